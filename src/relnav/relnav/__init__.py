@@ -1,0 +1,1 @@
+"""Relative navigation for vehicles in formation. This library imports no ROS."""

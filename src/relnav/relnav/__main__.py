@@ -1,0 +1,5 @@
+"""`python -m relnav`."""
+
+from relnav.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Replay, comparison with truth, the flight report and the papers' studies."""

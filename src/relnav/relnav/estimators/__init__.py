@@ -1,0 +1,8 @@
+"""Estimators: objects that take stamped records and return estimates, live and in replay alike.
+
+Each has a subpackage of its own, so that a node compiles only the kernels it runs.
+"""
+
+from relnav.estimators.base import Estimator, Stream
+
+__all__ = ["Estimator", "Stream"]

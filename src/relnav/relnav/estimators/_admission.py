@@ -1,0 +1,187 @@
+"""Keeps wrong values and wrong stamps away from an estimator."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relnav._jit import kernel
+from relnav.geometry import Array, tangent_basis, unit
+from relnav.records import (
+    NANOSECONDS,
+    BlobFrame,
+    ImuSample,
+    PoseSample,
+    Record,
+    Sighting,
+    SightingFrame,
+    to_stamp,
+)
+
+Stream: TypeAlias = tuple[str, type]
+
+_KINDS = {ImuSample: "imu", SightingFrame: "sightings", PoseSample: "pose", BlobFrame: "blobs"}
+
+# Beyond the range of any vehicle's sensors.
+_MAX_RATE = 100.0
+_MAX_FORCE = 2000.0
+_MAX_POSITION = 1e7
+_MAX_LEVER_ARM = 100.0
+_MAX_STAMP = 2**62
+
+_MIN_HORIZON = to_stamp(0.5)
+_RECORDS_TO_CONFIRM_JUMP_BACK = 8
+
+_BAD, _UNSCALED, _GOOD = 0, 1, 2
+
+
+def stream_name(stream: Stream) -> str:
+    """Such as `uav1 imu`."""
+    return f"{stream[0]} {_KINDS[stream[1]]}"
+
+
+class Admission:
+    """Passes on the records whose values are possible and whose stamps fit the others'.
+
+    One stamp cannot tell a fault from a gap or a restarted clock, so a record far from the present
+    is held until the following ones either agree with it or carry on as before.
+    """
+
+    def __init__(
+        self, max_age: float, note: Callable[[int, str, str], None], restart: Callable[[], None]
+    ) -> None:
+        self._max_age = to_stamp(max_age)
+        self._horizon = max(self._max_age, _MIN_HORIZON)
+        self._note, self._restart = note, restart
+        self.late_ages: dict[Stream, float] = {}
+        self.reset()
+
+    def reset(self) -> None:
+        self._newest = 0
+        self._newest_of: dict[Stream, int] = {}
+        self._held: list[Record] = []
+
+    def admit(self, record: Record) -> Sequence[Record]:
+        """The records to process now: usually just this one."""
+        checked = self._checked(record)
+        return () if checked is None else self._place(checked)
+
+    def flush(self) -> Sequence[Record]:
+        """At the end of the data nothing can contradict a record that is held for being ahead."""
+        if self._held and self._held[0].stamp > self._newest:
+            return [self._accept(self._held.pop())]
+        self._drop_held()
+        return ()
+
+    def _place(self, record: Record) -> Sequence[Record]:
+        age = self._newest - record.stamp
+        if -self._horizon <= age <= self._max_age or not self._newest_of:
+            if self._held:
+                self._drop_held()
+            return (self._accept(record),)
+        if age < 0:
+            return self._place_ahead(record)
+        own_newest = self._newest_of.get((record.vehicle, type(record)), record.stamp)
+        if own_newest - record.stamp > self._horizon:
+            return self._place_behind(record)
+        self._drop(record)
+        return ()
+
+    def _place_ahead(self, record: Record) -> Sequence[Record]:
+        if self._held and self._newest < self._held[0].stamp <= record.stamp + self._horizon:
+            return [self._accept(self._held.pop()), *self._place(record)]
+        self._drop_held()
+        self._held.append(record)
+        return ()
+
+    def _place_behind(self, record: Record) -> Sequence[Record]:
+        if self._held and self._held[0].stamp > self._newest:
+            self._drop_held()
+        self._held.append(record)
+        if len(self._held) < _RECORDS_TO_CONFIRM_JUMP_BACK:
+            return ()
+        held = self._held
+        self._note(record.stamp, "restarted: time jumped back", "")
+        self.reset()
+        self._restart()
+        return [admitted for earlier in held for admitted in self._place(earlier)]
+
+    def _accept(self, record: Record) -> Record:
+        stream, stamp = (record.vehicle, type(record)), record.stamp
+        if stamp > self._newest or not self._newest_of:
+            self._newest = stamp
+        if stamp >= self._newest_of.get(stream, stamp):
+            self._newest_of[stream] = stamp
+        return record
+
+    def _drop_held(self) -> None:
+        while self._held:
+            self._drop(self._held.pop())
+
+    def _drop(self, record: Record) -> None:
+        stream, age = (record.vehicle, type(record)), self._newest - record.stamp
+        if age > 0:
+            self.late_ages[stream] = age / NANOSECONDS
+        reason = "dropped: too late" if age > 0 else "dropped: stamp ahead of the other inputs"
+        self._note(self._newest, reason, stream_name(stream))
+
+    def _checked(self, record: Record) -> Record | None:
+        if abs(record.stamp) < _MAX_STAMP:
+            if isinstance(record, SightingFrame):
+                return self._checked_frame(record)
+            if _is_possible(record):
+                return record
+        subject = stream_name((record.vehicle, type(record)))
+        self._note(self._newest, "dropped: impossible value", subject)
+        return None
+
+    def _checked_frame(self, frame: SightingFrame) -> SightingFrame:
+        grades = _grade_rays(frame.rays).tolist()
+        if grades.count(_GOOD) == len(grades):
+            return frame
+        kept = []
+        for s, grade in zip(frame.sightings, grades, strict=True):
+            if grade == _BAD:
+                subject = f"{frame.vehicle} sees {s.target}"
+                self._note(self._newest, "dropped: impossible value", subject)
+            else:
+                kept.append(Sighting(s.target, unit(s.direction), s.covariance, s.origin))
+        return SightingFrame(frame.vehicle, frame.stamp, tuple(kept))
+
+
+def _is_possible(record: Record) -> bool:
+    if isinstance(record, ImuSample):
+        force = record.force
+        return _within(record.rate, _MAX_RATE) and (force is None or _within(force, _MAX_FORCE))
+    return not isinstance(record, PoseSample) or _within(record.position, _MAX_POSITION)
+
+
+def _within(vector: Array, limit: float) -> bool:
+    return math.hypot(*vector.tolist()) < limit  # false for NaN as well
+
+
+def _is_positive_across(covariance: Array, direction: Array) -> bool:
+    """Whether a covariance is symmetric and positive definite in the plane across `direction`."""
+    basis = tangent_basis(direction)
+    flat = basis @ covariance @ basis.T
+    trace, determinant = flat[0, 0] + flat[1, 1], flat[0, 0] * flat[1, 1] - flat[0, 1] * flat[1, 0]
+    symmetric = abs(flat[0, 1] - flat[1, 0]) < 1e-3 * trace
+    return bool(symmetric and trace > 1e-18 and determinant > 1e-10 * trace**2)
+
+
+@kernel("i8[::1](f8[:, ::1])")
+def _grade_rays(rays: Array) -> NDArray[np.int64]:
+    grades = np.full(len(rays), _BAD)
+    for i in range(len(rays)):
+        ray = rays[i]
+        bounded = True
+        for value in ray:
+            bounded = bounded and abs(value) < 1e6
+        if not bounded or max(abs(ray[3]), abs(ray[4]), abs(ray[5])) > _MAX_LEVER_ARM:
+            continue
+        length = math.sqrt(ray[0] ** 2 + ray[1] ** 2 + ray[2] ** 2)
+        if length > 1e-6 and _is_positive_across(ray[6:].reshape(3, 3), ray[:3] / length):
+            grades[i] = _GOOD if abs(length - 1.0) < 1e-6 else _UNSCALED
+    return grades

@@ -1,0 +1,59 @@
+"""The kinds of value that settings are made of, each with its check and its written form."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Annotated, TypeAlias
+
+import numpy as np
+
+from relnav.errors import InputError
+from relnav.formation._schema import Check, Via
+from relnav.geometry import Array, Transform
+from relnav.geometry.frames import rotation_from_ypr_deg
+
+Positive: TypeAlias = Annotated[float, Check(lambda value: value > 0, "above zero")]
+NonNegative: TypeAlias = Annotated[float, Check(lambda value: value >= 0, "zero or more")]
+Fraction: TypeAlias = Annotated[float, Check(lambda value: 0 <= value <= 1, "from 0 to 1")]
+Vector: TypeAlias = Annotated[Array, Via(tuple[float, float, float], np.array, tuple)]
+
+RosName: TypeAlias = Annotated[
+    str,
+    Check(
+        re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}").fullmatch,
+        "a name that can go in a topic (a letter, then letters, digits and single underscores)",
+    ),
+]
+Label: TypeAlias = Annotated[
+    str,
+    Check(
+        lambda text: text and text == text.strip() and text.isprintable() and "/" not in text,
+        "printable text without a slash or outer spaces",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class _WrittenPose:
+    position: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    quaternion: tuple[float, float, float, float] | None = None
+    ypr_deg: tuple[float, float, float] | None = None
+
+
+def _read_pose(pose: _WrittenPose) -> Transform:
+    if pose.quaternion is None:
+        return Transform(rotation_from_ypr_deg(*pose.ypr_deg or (0, 0, 0)), np.array(pose.position))
+    if pose.ypr_deg is not None:
+        raise InputError("give either quaternion or ypr_deg, not both")
+    if abs(math.hypot(*pose.quaternion) - 1.0) > 0.01:
+        raise InputError(f"the quaternion {list(pose.quaternion)} (x y z w) is not of length one")
+    return Transform.from_quaternion(pose.quaternion, pose.position)
+
+
+def _write_pose(pose: Transform) -> _WrittenPose:
+    turned = not np.array_equal(pose.rotation, np.eye(3))
+    return _WrittenPose(tuple(pose.position), tuple(pose.quaternion) if turned else None)
+
+
+Pose: TypeAlias = Annotated[Transform, Via(_WrittenPose, _read_pose, _write_pose)]
+"""Written as `{position: [x, y, z], quaternion: [x, y, z, w]}`, or with `ypr_deg` instead."""

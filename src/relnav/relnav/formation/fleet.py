@@ -1,0 +1,170 @@
+"""The formation: vehicles, what they can see, and the pairs to estimate."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from relnav.errors import InputError, suggest
+from relnav.formation._values import Label, Pose, Positive, RosName, Vector
+from relnav.formation.attitude_settings import AttitudeSettings, RequestSettings
+from relnav.formation.cameras import Camera, Reference
+from relnav.formation.devices import ViconObject, ViconServer, Zed
+from relnav.formation.ekf_settings import EkfSettings
+from relnav.formation.imu import Imu
+from relnav.formation.topics import Topics
+from relnav.geometry import Array, Transform
+
+FORMAT_VERSION = 1
+
+PoseSource: TypeAlias = Literal["vicon", "zed", "request", "ekf", "topic"]
+
+_VEHICLE_FRAMES = ("b", "i", "m", "z", "w", "base_link")
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """One vehicle's sensors and beacons."""
+
+    imu: Imu = field(default_factory=Imu)
+    beacons: dict[Label, Vector] = field(default_factory=dict)
+    """m, in b."""
+    cameras: dict[RosName, Camera] = field(default_factory=dict)
+    vicon: ViconObject | None = None
+    zed: Zed | None = None
+    pose_source: PoseSource | None = None
+    """Who places b in the tf tree; see `Formation.pose_source` for the default."""
+    sighting_sigma: Positive = 0.002
+    """rad per axis, for sightings that state no noise of their own."""
+    request: RequestSettings = field(default_factory=RequestSettings)
+    topics: Topics = field(default_factory=Topics)
+
+    def __post_init__(self) -> None:
+        for name in self.cameras.keys() & _VEHICLE_FRAMES:
+            raise InputError(f"a camera cannot be called {name!r}, which is a frame's name")
+        if self.pose_source in ("vicon", "zed") and getattr(self, self.pose_source) is None:
+            source = self.pose_source
+            raise InputError(f"pose_source is {source}, so add `{source}: {{}}` to this vehicle")
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two vehicles whose relative pose is wanted: the follower's b in the leader's."""
+
+    leader: str
+    follower: str
+    runs_on: str | None = None
+    """The vehicle whose computer runs the pair's estimators, or `ground`; by default the leader."""
+    attitude: AttitudeSettings = field(default_factory=AttitudeSettings)
+    ekf: EkfSettings = field(default_factory=EkfSettings)
+
+    def __post_init__(self) -> None:
+        if self.leader == self.follower:
+            raise InputError(f"{self.leader!r} cannot be its own follower")
+
+    @property
+    def name(self) -> str:
+        """`leader__follower`, as in replay's file names."""
+        return f"{self.leader}__{self.follower}"
+
+    @property
+    def host(self) -> str:
+        """Where the pair's estimators run."""
+        return self.runs_on or self.leader
+
+
+@dataclass(frozen=True)
+class Formation:
+    """Everything a fleet is described by. `load_formation` reads one from a file."""
+
+    version: int
+    vehicles: dict[RosName, Vehicle]
+    sync_tolerance: Positive = 0.05
+    """s; how far apart two vehicles' sightings may be."""
+    landmarks: dict[Label, Vector] = field(default_factory=dict)
+    """m, in f."""
+    references: dict[Label, Reference] = field(default_factory=dict)
+    pairs: tuple[Pair, ...] = ()
+    ned: Pose = field(default_factory=Transform)
+    """T_fn"""
+    vicon: ViconServer | None = None
+    calibration_file: Path | None = None
+
+    def __post_init__(self) -> None:
+        if not self.vehicles:
+            raise InputError("vehicles: list at least one")
+        if "ground" in self.vehicles:
+            raise InputError("vehicles: 'ground' names the ground station; choose another name")
+        names = [*self.vehicles, *self.landmarks, *self.references]
+        if len(set(names)) < len(names):
+            twice = next(name for name in names if names.count(name) > 1)
+            raise InputError(f"{twice!r} names two of: a vehicle, a landmark, a reference")
+        self._check_pairs()
+        for name in self.vehicles:
+            self._check_pose_source(name)
+
+    def vehicle(self, name: str) -> Vehicle:
+        """The vehicle of this name, or an InputError that suggests one."""
+        if name not in self.vehicles:
+            raise InputError(f"no vehicle {name!r}; {suggest(name, self.vehicles)}")
+        return self.vehicles[name]
+
+    def pair(self, leader: str, follower: str) -> Pair:
+        """The pair of these vehicles, or an InputError that suggests one."""
+        pairs, name = {pair.name: pair for pair in self.pairs}, f"{leader}__{follower}"
+        if name not in pairs:
+            raise InputError(f"no pair {name!r}; {suggest(name, pairs)}")
+        return pairs[name]
+
+    def beacons(self, vehicle: str) -> dict[str, Array]:
+        """A vehicle's beacons in its b, by target name (`uav2/led1`)."""
+        return {f"{vehicle}/{name}": at for name, at in self.vehicle(vehicle).beacons.items()}
+
+    def known_points(self) -> dict[str, Array]:
+        """The positions in f of landmarks and of surveyed references' beacons, by target name."""
+        points = dict(self.landmarks)
+        for name, reference in self.references.items():
+            if reference.pose is not None:
+                for beacon, position in reference.beacons.items():
+                    points[f"{name}/{beacon}"] = reference.pose.apply(position)
+        return points
+
+    def pose_source(self, name: str) -> PoseSource:
+        """Who places a vehicle's b in the tf tree: by default VICON, the ZED, or its pose topic."""
+        vehicle = self.vehicle(name)
+        return vehicle.pose_source or (
+            "vicon" if vehicle.vicon else "zed" if vehicle.zed else "topic"
+        )
+
+    def placing_pair(self, name: str) -> Pair | None:
+        """The pair whose filter places this vehicle in the tf tree, if its pose source is `ekf`."""
+        if self.pose_source(name) != "ekf":
+            return None
+        return next((p for p in self.pairs if p.follower == name and p.ekf.enabled), None)
+
+    def _check_pairs(self) -> None:
+        seen = set()
+        for index, pair in enumerate(self.pairs):
+            try:
+                self.vehicle(pair.leader)
+                self.vehicle(pair.follower)
+                if pair.host != "ground":
+                    self.vehicle(pair.host)
+            except InputError as problem:
+                raise InputError(f"pairs.{index}: {problem}") from None
+            if pair.name in seen:
+                raise InputError(f"pairs.{index}: {pair.leader} and {pair.follower} come twice")
+            seen.add(pair.name)
+
+    def _check_pose_source(self, name: str) -> None:
+        key = f"vehicles.{name}.pose_source"
+        can_run_request = self.vehicles[name].request.enabled and self.known_points()
+        if self.pose_source(name) == "request" and not can_run_request:
+            raise InputError(f"{key}: request needs landmarks, and must be enabled")
+        chain = [name]
+        while self.pose_source(chain[-1]) == "ekf":
+            pair = self.placing_pair(chain[-1])
+            if pair is None:
+                raise InputError(f"{key}: ekf needs a pair whose follower is {chain[-1]}")
+            if pair.leader in chain:
+                raise InputError(f"{key}: {', '.join(chain)} place each other, so none has a root")
+            chain.append(pair.leader)

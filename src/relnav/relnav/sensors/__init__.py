@@ -1,0 +1,1 @@
+"""Camera models, line-of-sight noise and the naming of blobs."""

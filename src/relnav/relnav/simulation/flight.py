@@ -1,0 +1,143 @@
+"""A simulated flight: the truth, and the records that its sensors produce."""
+
+import heapq
+import zlib
+from collections.abc import Iterator
+from operator import attrgetter
+
+import numpy as np
+
+from relnav.geometry import Array, Transform
+from relnav.records import NANOSECONDS, ImuSample, PoseSample, Record, SightingFrame, to_stamp
+from relnav.simulation.imu import SimulatedImu
+from relnav.simulation.motion import Trajectory
+from relnav.simulation.scenario import Scenario
+from relnav.simulation.sightings import observe
+
+_SPACING = 2.8  # m between neighbours on the default ring
+_HEIGHT = 1.5
+_BATCH = 64  # samples made at a time: few enough not to stall a live simulation
+
+
+class Flight:
+    """The same scenario always gives the same flight. Records are made as they are asked for."""
+
+    def __init__(self, scenario: Scenario, start: int = 100 * NANOSECONDS) -> None:
+        self.scenario = scenario
+        self.formation = scenario.formation
+        self.start = start
+        """The stamp at which the flight begins."""
+        self.trajectories = self._plan()
+
+    def pose(self, vehicle: str, stamp: int) -> Transform:
+        """The true T_fb."""
+        return self.trajectories[vehicle].pose((stamp - self.start) / NANOSECONDS)
+
+    def relative_pose(self, leader: str, follower: str, stamp: int) -> Transform:
+        """The follower's true b in the leader's."""
+        return self.pose(leader, stamp).inverse() @ self.pose(follower, stamp)
+
+    def records(self) -> Iterator[Record]:
+        """Every vehicle's IMU samples, sightings and true poses, in the order of their stamps."""
+        sources = (self.imu_samples, self.sighting_frames, self.poses)
+        streams: list[Iterator[Record]] = [s(name) for name in self.trajectories for s in sources]
+        return heapq.merge(*streams, key=attrgetter("stamp"))
+
+    def deliveries(self) -> Iterator[tuple[int, Record]]:
+        """(arrival, record) in order of arrival, after each vehicle's delay."""
+        behaviours = {name: self.scenario.behaviour(name) for name in self.trajectories}
+        lead = to_stamp(max(0.0, *(b.clock_offset for b in behaviours.values())))
+        rng = self.random("", "delay")
+        under_way: list[tuple[int, int, Record]] = []
+        for order, record in enumerate(self.records()):
+            while under_way and under_way[0][0] < record.stamp - lead:
+                yield heapq.heappop(under_way)[::2]
+            behaviour = behaviours[record.vehicle]
+            offset = 0.0 if isinstance(record, PoseSample) else behaviour.clock_offset
+            delay = behaviour.delay + behaviour.delay_jitter * rng.random()
+            heapq.heappush(under_way, (record.stamp + to_stamp(delay - offset), order, record))
+        yield from ((arrival, record) for arrival, _, record in sorted(under_way))
+
+    def imu_samples(self, vehicle: str) -> Iterator[ImuSample]:
+        """One vehicle's IMU."""
+        behaviour, rng = self.scenario.behaviour(vehicle).imu, self.random(vehicle, "imu")
+        settings = self.formation.vehicles[vehicle].imu
+        imu = SimulatedImu(settings, behaviour, self.trajectories[vehicle], rng)
+        for times in self.sample_times(behaviour.rate, rng):
+            readings, attitudes = imu.read(times), imu.attitudes(times, self.formation.ned.rotation)
+            stamps = self.local_stamps(vehicle, times)
+            for i in np.flatnonzero(rng.random(len(times)) >= behaviour.dropout):
+                yield ImuSample(vehicle, stamps[i], readings[i, :3], readings[i, 3:], attitudes[i])
+
+    def sighting_frames(self, vehicle: str) -> Iterator[SightingFrame]:
+        """One vehicle's named sightings; frames in which it sees nothing are left out."""
+        behaviour = self.scenario.behaviour(vehicle).sightings
+        sigma, rng = self.formation.vehicles[vehicle].sighting_sigma, self.random(vehicle, "los")
+        for times in self.sample_times(behaviour.rate, rng):
+            frames = observe(times, self.targets(vehicle, times), behaviour, sigma, rng)
+            for stamp, sightings in zip(self.local_stamps(vehicle, times), frames, strict=True):
+                if sightings:
+                    yield SightingFrame(vehicle, stamp, sightings)
+
+    def poses(self, vehicle: str) -> Iterator[PoseSample]:
+        """One vehicle's true poses."""
+        trajectory = self.trajectories[vehicle]
+        for times in self.sample_times(self.scenario.behaviour(vehicle).pose_rate):
+            poses = zip(
+                times, trajectory.positions(times), trajectory.rotations(times), strict=True
+            )
+            for time, position, rotation in poses:
+                yield PoseSample(vehicle, self.start + to_stamp(time), position, rotation)
+
+    def targets(self, observer: str, times: Array) -> dict[str, Array]:
+        """Where everything but the observer truly is in its b frame, (n, 3) by target name."""
+        in_lab = self._fixed_targets()
+        for name, trajectory in self.trajectories.items():
+            if name != observer:
+                in_lab[name], rotations = trajectory.positions(times), trajectory.rotations(times)
+                for beacon, position in self.formation.beacons(name).items():
+                    in_lab[beacon] = in_lab[name] + rotations @ position
+        own = self.trajectories[observer]
+        R_fb, p_fb = own.rotations(times), own.positions(times)
+        return {name: np.einsum("nji,nj->ni", R_fb, at - p_fb) for name, at in in_lab.items()}
+
+    def sample_times(self, rate: float, rng: np.random.Generator | None = None) -> Iterator[Array]:
+        """Batches of a sensor's sampling times; with `rng` it is out of step with the others."""
+        phase = 0.0 if rng is None else rng.random()
+        count = int(self.scenario.duration * rate - phase) + 1
+        for first in range(0, count, _BATCH):
+            yield (np.arange(first, min(first + _BATCH, count)) + phase) / rate
+
+    def local_stamps(self, vehicle: str, times: Array) -> list[int]:
+        """Times of the flight as this vehicle's clock stamps them."""
+        offset = self.scenario.behaviour(vehicle).clock_offset
+        return [self.start + to_stamp(time + offset) for time in times.tolist()]
+
+    def random(self, vehicle: str, purpose: str) -> np.random.Generator:
+        """A generator of its own for each purpose, so that changing one leaves the others alone."""
+        key = zlib.crc32(f"{vehicle}/{purpose}".encode())
+        return np.random.default_rng([self.scenario.seed, key])
+
+    def _fixed_targets(self) -> dict[str, Array]:
+        targets = self.formation.landmarks | self.scenario.objects
+        for name, reference in self.formation.references.items():
+            pose = reference.pose or Transform(position=targets.pop(name, np.zeros(3)))
+            targets |= {f"{name}/{led}": pose.apply(at) for led, at in reference.beacons.items()}
+        return targets
+
+    def _plan(self) -> dict[str, Trajectory]:
+        names = list(self.formation.vehicles)
+        motions = [self.scenario.behaviour(name).motion for name in names]
+        angles = np.pi + 2 * np.pi * np.arange(len(names)) / len(names)
+        radius = _SPACING / (2 * np.sin(np.pi / max(len(names), 2)))
+        ring = [np.array([radius * np.cos(a), radius * np.sin(a), -_HEIGHT]) for a in angles]
+        stations = [
+            at if m.station is None else m.station for m, at in zip(motions, ring, strict=True)
+        ]
+        trajectories = {}
+        for name, motion, station in zip(names, motions, stations, strict=True):
+            north, east, _ = np.mean(stations, axis=0) - station
+            inward = np.arctan2(east, north)
+            heading = inward if motion.heading_deg is None else np.radians(motion.heading_deg)
+            trajectories[name] = Trajectory(motion, station, heading, self.random(name, "motion"))
+        return trajectories

@@ -1,0 +1,73 @@
+"""A scenario: a formation, and how its vehicles move and their sensors behave."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated
+
+import yaml
+
+from relnav.errors import InputError, suggest
+from relnav.formation import Formation, load_formation
+from relnav.formation._document import read_document
+from relnav.formation._schema import Check, read_settings
+from relnav.formation._values import NonNegative, Positive, Vector
+from relnav.simulation.imu import ImuBehaviour
+from relnav.simulation.motion import Motion
+from relnav.simulation.sightings import SightingBehaviour
+
+_BUILT_IN = Path(__file__).with_name("scenarios")
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """One simulated vehicle."""
+
+    motion: Motion = field(default_factory=Motion)
+    imu: ImuBehaviour = field(default_factory=ImuBehaviour)
+    sightings: SightingBehaviour = field(default_factory=SightingBehaviour)
+    pose_rate: Positive = 100.0
+    """Hz, of its true pose."""
+    delay: NonNegative = 0.0
+    """s; how long its data takes to arrive."""
+    delay_jitter: NonNegative = 0.0
+    """s; up to this much longer, at random, which shuffles the data."""
+    clock_offset: float = 0.0
+    """s; how far ahead its IMU's and cameras' stamps are. Its true pose keeps true time."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Everything that decides a simulated flight."""
+
+    formation: Formation
+    duration: Positive = 60.0
+    """s"""
+    seed: Annotated[int, Check(lambda seed: seed >= 0, "zero or more")] = 0
+    behaviours: dict[str, Behaviour] = field(default_factory=dict)
+    objects: dict[str, Vector] = field(default_factory=dict)
+    """m, in f: objects that the formation does not know, and where its unsurveyed references are."""
+
+    def __post_init__(self) -> None:
+        for name in self.behaviours:
+            self.formation.vehicle(name)
+
+    def behaviour(self, vehicle: str) -> Behaviour:
+        """A vehicle's behaviour, the default where none is given."""
+        return self.behaviours.get(vehicle) or Behaviour()
+
+
+def built_in_scenarios() -> list[str]:
+    """The names that `load_scenario` knows."""
+    return sorted(path.stem for path in _BUILT_IN.glob("*.yaml"))
+
+
+def load_scenario(source: str | Path) -> Scenario:
+    """A built-in scenario by name, a scenario file, or a formation file with default behaviour."""
+    built_in = built_in_scenarios()
+    path = _BUILT_IN / f"{source}.yaml" if source in built_in else Path(source)
+    if not path.is_file():
+        raise InputError(f"no scenario or file {str(source)!r}; {suggest(str(source), built_in)}")
+    root = read_document(path)
+    if isinstance(root, yaml.MappingNode) and any(k.value == "formation" for k, _ in root.value):
+        return read_settings(Scenario, root, str(path))
+    return Scenario(load_formation(path))
