@@ -1,0 +1,1 @@
+"""Relative attitude of two vehicles from their sightings."""

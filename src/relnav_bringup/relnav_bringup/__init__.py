@@ -1,0 +1,1 @@
+"""Which nodes a formation needs, with the launch files and example configurations."""

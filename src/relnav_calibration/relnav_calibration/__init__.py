@@ -1,0 +1,1 @@
+"""Services that calibrate the mounts between sensors."""

@@ -1,0 +1,1 @@
+"""Relative pose of two vehicles from their IMUs and beacon sightings."""

@@ -1,0 +1,1 @@
+"""The tf tree and the rviz markers of a formation."""

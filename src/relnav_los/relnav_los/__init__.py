@@ -1,0 +1,1 @@
+"""Turns camera blobs into named line-of-sight vectors."""

@@ -1,0 +1,1 @@
+"""Driver for the PixArt infrared camera."""

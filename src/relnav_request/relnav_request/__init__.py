@@ -1,0 +1,1 @@
+"""Attitude of one vehicle from known landmarks and its gyroscope (REQUEST)."""

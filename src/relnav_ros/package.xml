@@ -1,0 +1,18 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>relnav_ros</name>
+  <version>0.1.0</version>
+  <description>What the relnav nodes share: conversions, QoS, tf, diagnostics, start and stop.</description>
+  <maintainer email="maintainers@relnav.example">relnav maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>relnav</exec_depend>
+  <exec_depend>relnav_msgs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
+  <exec_depend>tf2_ros_py</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

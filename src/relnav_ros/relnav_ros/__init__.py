@@ -1,0 +1,1 @@
+"""What the relnav nodes share: conversions, QoS, tf, diagnostics, start and stop."""

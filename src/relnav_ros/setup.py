@@ -1,0 +1,11 @@
+from setuptools import find_packages, setup
+
+setup(
+    name="relnav_ros",
+    version="0.1.0",
+    packages=find_packages(),
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/relnav_ros"]),
+        ("share/relnav_ros", ["package.xml"]),
+    ],
+)

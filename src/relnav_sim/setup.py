@@ -1,0 +1,17 @@
+from setuptools import find_packages, setup
+
+setup(
+    name="relnav_sim",
+    version="0.1.0",
+    packages=find_packages(),
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/relnav_sim"]),
+        ("share/relnav_sim", ["package.xml"]),
+    ],
+    entry_points={
+        "console_scripts": [
+            "sim_node = relnav_sim.sim_node:main",
+            "player_node = relnav_sim.player_node:main",
+        ]
+    },
+)

@@ -1,0 +1,16 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>relnav_vicon</name>
+  <version>0.1.0</version>
+  <description>Driver for VICON motion capture over VRPN.</description>
+  <maintainer email="maintainers@relnav.example">relnav maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>relnav</exec_depend>
+  <exec_depend>relnav_ros</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

@@ -1,0 +1,1 @@
+"""Driver for VICON motion capture over VRPN."""

@@ -1,0 +1,1 @@
+"""Driver for the ZED stereo camera."""

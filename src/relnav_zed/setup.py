@@ -1,0 +1,12 @@
+from setuptools import find_packages, setup
+
+setup(
+    name="relnav_zed",
+    version="0.1.0",
+    packages=find_packages(),
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/relnav_zed"]),
+        ("share/relnav_zed", ["package.xml"]),
+    ],
+    entry_points={"console_scripts": ["zed_node = relnav_zed.zed_node:main"]},
+)

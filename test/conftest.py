@@ -1,0 +1,43 @@
+"""What all tests share: repeatable randomness, one BLAS thread, and the reasons to skip."""
+
+import os
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Threads only slow matrices this small. NumPy reads these on import; child processes inherit them.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+settings.register_profile(
+    "relnav",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("relnav")
+
+TESTS = Path(__file__).resolve().parent
+RECORDINGS = Path(os.environ.get("RELNAV_RECORDINGS") or TESTS.parents[1] / "shared" / "data")
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    """The folder of real recordings."""
+    if not RECORDINGS.is_dir():
+        pytest.skip(f"no recordings in {RECORDINGS}; set RELNAV_RECORDINGS to their folder")
+    return RECORDINGS.resolve()
+
+
+class NodeTestsWithoutRos(pytest.Directory):
+    def collect(self):
+        pytest.skip("the node tests need rclpy; run them with ./run pytest where ROS 2 can run")
+
+
+def pytest_collect_directory(path, parent):
+    if path == TESTS / "nodes" and find_spec("rclpy") is None:
+        return NodeTestsWithoutRos.from_parent(parent, path=path)
+    return None

@@ -1,0 +1,1 @@
+"""What ./run sets up. Standard library only: it runs before anything is installed."""
