@@ -8,6 +8,16 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/relnav"]),
         ("share/relnav", ["package.xml"]),
     ],
-    package_data={"": ["py.typed", "*.css", "*.html", "*.js", "*.yaml"]},
+    package_data={
+        "": [
+            "py.typed",
+            "*.css",
+            "*.html",
+            "*.js",
+            "*.yaml",
+            "definitions/*.msg",
+            "scenarios/*.yaml",
+        ]
+    },
     entry_points={"console_scripts": ["relnav = relnav.cli.main:main"]},
 )

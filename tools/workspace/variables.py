@@ -35,6 +35,9 @@ def for_set_up(layout: Layout) -> dict[str, str]:
         # Two ROS installations in one process do not work.
         for name in _ROS_SEARCH_PATHS:
             variables.pop(name, None)
+    if variables.pop("PYTHONDONTWRITEBYTECODE", None):
+        # Compiling SciPy anew costs each node seconds; a cache elsewhere also keeps sources clean.
+        variables.setdefault("PYTHONPYCACHEPREFIX", str(layout.home / "bytecode"))
     variables["VIRTUAL_ENV"] = str(layout.venv)
     _prepend(variables, "PATH", [layout.venv / "bin"])
     if layout.uses_wheels:
