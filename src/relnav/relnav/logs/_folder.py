@@ -1,0 +1,131 @@
+"""Logs as folders: a formation file, and a table for each of a vehicle's streams."""
+
+import csv
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from relnav.errors import InputError, suggest
+from relnav.formation import Formation
+from relnav.logs import _kinds
+from relnav.logs._intake import Intake
+from relnav.logs._kinds import KINDS, Kind, Stream
+from relnav.logs._layout import read_head, require_header
+from relnav.logs._spool import Spool
+from relnav.logs._stamps import format_stamp
+from relnav.logs._table import Table
+from relnav.records import Record
+
+_log = logging.getLogger(__name__)
+
+FORMATION_FILE = "formation.yaml"
+
+_FILES = {kind.file: record_type for record_type, kind in KINDS.items()}
+_ROWS_PER_APPEND = 512
+
+
+def find_entry(folder: Path, name: str) -> Path | None:
+    """The entry of this name, or else the only one that differs from it in letter case."""
+    if (folder / name).exists():
+        return folder / name
+    alike = [entry for entry in folder.iterdir() if entry.name.lower() == name.lower()]
+    return alike[0] if len(alike) == 1 else None
+
+
+def find_tables(folder: Path, formation: Formation) -> dict[Stream, Path]:
+    """A log folder's tables by stream, with a warning for those that look mislaid."""
+    tables: dict[Stream, Path] = {}
+    for vehicle in formation.vehicles:
+        own = find_entry(folder, vehicle)
+        for file, record_type in _FILES.items():
+            if own and own.is_dir() and (path := find_entry(own, file)):
+                tables[vehicle, record_type] = path
+    for path in sorted(set(folder.glob("*/[!.]*.[cC][sS][vV]")) - set(tables.values())):
+        if path.name.lower() in _FILES:
+            advice = suggest(path.parent.name, formation.vehicles)
+            _log.warning("%s: not read, as the formation has no such vehicle; %s", path, advice)
+        elif path.parent.name in formation.vehicles:
+            _log.warning("%s: not read; %s", path, suggest(path.name, _FILES))
+    if not tables:
+        raise InputError(
+            f"{folder}: holds no data; a log has {', '.join(_FILES)} in a folder for each "
+            f"vehicle ({', '.join(formation.vehicles)})"
+        )
+    return tables
+
+
+def read_table(path: Path, formation: Formation, stream: Stream) -> Spool:
+    """The rows of one of a log's tables."""
+    kind, head = KINDS[stream[1]], read_head(path)
+    required = ["t", *filter(None, [kind.name_column]), *kind.groups[0].names]
+    layout = require_header(path, head, required)
+    table = Table(path, head, layout, kind.groups, kind.name_column)
+    if unknown := [name for name in layout.names if name not in ("", *required, *kind.columns)]:
+        _log.warning(
+            "%s:%d: ignoring the column %s; those that can be given are %s",
+            path,
+            layout.start,
+            ", ".join(map(repr, unknown[:10])),
+            ",".join(dict.fromkeys(required + kind.columns)),
+        )
+    intake = Intake.of(str(path), formation, stream)
+    for block in table.blocks():
+        intake.add(block)
+    return intake.finish()
+
+
+def write_tables(folder: Path, records: Iterable[Record]) -> None:
+    """Write each stream's table, with only the columns that it uses."""
+    tables: dict[Stream, _TableWriter] = {}
+    for record in records:
+        stream = record.vehicle, type(record)
+        if stream not in tables:
+            kind = KINDS[type(record)]
+            tables[stream] = _TableWriter(folder / record.vehicle / kind.file, kind)
+        tables[stream].add(record)
+    for table in tables.values():
+        table.write()
+
+
+class _TableWriter:
+    """Holds rows back in a spool, since only the last one settles which columns are needed."""
+
+    def __init__(self, path: Path, kind: Kind) -> None:
+        self._path, self._kind = path, kind
+        self._spool = Spool(str(path), len(kind.columns))
+        self._pending: list[tuple[int, str, list[float]]] = []
+        self._used = {kind.groups[0]}
+
+    def add(self, record: Record) -> None:
+        if len(self._pending) >= _ROWS_PER_APPEND:
+            self._spool_pending()
+        self._pending += [(record.stamp, *row) for row in self._kind.to_rows(record)]
+
+    def write(self) -> None:
+        self._spool_pending()
+        kind, names = self._kind, list(self._spool.names)
+        columns = [name for group in kind.groups if group in self._used for name in group.names]
+        slots = [kind.columns.index(name) for name in columns]
+        self._path.parent.mkdir(exist_ok=True)
+        with self._path.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(["t", *filter(None, [kind.name_column]), *columns])
+            for rows in self._spool.blocks():
+                values = rows["values"][:, slots]
+                cells = np.where(np.isnan(values), "", values.astype(object)).tolist()
+                for (stamp, name), row in zip(rows[["stamp", "name"]].tolist(), cells, strict=True):
+                    named = [names[name]] if kind.name_column else []
+                    writer.writerow([format_stamp(stamp), *named, *row])
+
+    def _spool_pending(self) -> None:
+        if not self._pending:
+            return
+        stamps, names, rows = zip(*self._pending, strict=True)
+        values = np.array(rows)
+        for group, part in self._kind.parts(values).items():
+            if part.any() if group == _kinds.ORIGIN else not np.isnan(part).all():
+                self._used.add(group)
+        self._spool.append(stamps, values, list(names))
+        self._pending = []

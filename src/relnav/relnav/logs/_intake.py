@@ -1,0 +1,157 @@
+"""Takes rows from a file or a bag into a spool, leaving out those that cannot be true."""
+
+import logging
+import unicodedata
+from collections.abc import Iterable, Iterator
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relnav.errors import InputError, suggest
+from relnav.formation import Formation
+from relnav.geometry import Array
+from relnav.logs import _kinds
+from relnav.logs._kinds import KINDS, Kind, Stream
+from relnav.logs._spool import Spool
+from relnav.logs._stamps import NO_STAMP, format_stamp
+from relnav.logs._table import Block, Group
+from relnav.logs._warnings import warn_of_units
+from relnav.records import BlobFrame
+
+_log = logging.getLogger(__name__)
+
+MAX_NAME = 256
+
+# The least and the greatest length that each group can have, well beyond any vehicle's sensors.
+_POSSIBLE = {
+    _kinds.RATE: (0.0, 2000.0),  # leaves room to recognise deg/s
+    _kinds.FORCE: (0.0, 2000.0),
+    _kinds.POSITION: (0.0, 1e7),
+    _kinds.QUATERNION: (0.9, 1.1),
+    _kinds.DIRECTION: (1e-6, 1e6),
+    _kinds.SIGMA: (1e-9, np.pi),
+    _kinds.ORIGIN: (0.0, 100.0),
+    _kinds.COVARIANCE: (1e-18, 100.0),
+    _kinds.PIXEL: (0.0, 1e6),
+}
+
+
+class Intake:
+    """Gathers one stream. `place` joins the source to a row's number in messages."""
+
+    def __init__(
+        self, source: str, kind: Kind, known: Iterable[str] = (), place: str = ":"
+    ) -> None:
+        self._spool = Spool(source, len(kind.columns))
+        self._kind, self._place = kind, source + place
+        self._known = list(known)
+        self._spellings = {name: name for name in self._known}
+        self._faults: dict[str, tuple[int, int]] = {}
+
+    @classmethod
+    def of(cls, source: str, formation: Formation, stream: Stream, place: str = ":") -> "Intake":
+        """The intake of a vehicle's stream, which knows the names that its rows may use."""
+        vehicle, record_type = stream
+        known = [*formation.vehicles, *formation.landmarks]
+        known += [beacon for name in formation.vehicles for beacon in formation.beacons(name)]
+        known += [f"{name}/{led}" for name, r in formation.references.items() for led in r.beacons]
+        cameras = formation.vehicles[vehicle].cameras
+        return cls(
+            source, KINDS[record_type], cameras if record_type is BlobFrame else known, place
+        )
+
+    def add(self, block: Block) -> None:
+        """Keep a block's good rows, and note the others."""
+        good = np.ones(len(block.stamps), bool)
+        for cause, faulty in self._faulty_rows(block):
+            places = block.places[faulty & good]
+            if len(places):
+                first, count = self._faults.get(cause, (int(places[0]), 0))
+                self._faults[cause] = first, count + len(places)
+                good &= ~faulty
+        names = None
+        if block.names is not None:
+            names = list(compress(block.names, good.tolist()))
+            for name in [name for name in dict.fromkeys(names) if name not in self._spellings]:
+                place = block.places[block.names.index(name)]
+                self._spellings[name] = self._spelling(name, f"{self._place}{place}")
+            names = [self._spellings[name] for name in names]
+        self._spool.append(block.stamps[good], block.values[good], names)
+
+    def finish(self) -> Spool:
+        """Warn of all that was skipped or looks wrong, and hand over the rest."""
+        for cause, (first, count) in self._faults.items():
+            if not len(self._spool):
+                raise InputError(f"{self._place}{first}: {cause}, and no other row is usable")
+            others = f", with {count - 1:,} more like it" if count > 1 else ""
+            _log.warning("%s%d: %s; skipped%s", self._place, first, cause, others)
+        if not self._kind.name_column:
+            self._check_repeats()
+        warn_of_units(self._spool, self._kind)
+        return self._spool
+
+    def _faulty_rows(self, block: Block) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+        yield "t is missing or out of range", block.stamps == NO_STAMP
+        if block.names is not None and "" in block.names:
+            yield f"{self._kind.name_column} is blank", np.array([not n for n in block.names])
+        for group, values in self._kind.parts(block.values).items():
+            if group == _kinds.QUATERNION and _kinds.RATE in self._kind.groups:
+                values[(values == 0).all(axis=1)] = np.nan  # how IMUs say that they have none
+            given = group.required | ~np.isnan(values).all(axis=1)
+            if given.any():
+                columns = ",".join(group.names)
+                yield f"{columns}: blank or not a number", given & ~np.isfinite(values).all(axis=1)
+                yield f"{columns}: impossible value", given & ~_is_possible(group, values)
+
+    def _spelling(self, name: str, place: str) -> str:
+        """The formation's spelling of a name that differs from it in letter case alone."""
+        column = self._kind.name_column
+        if "\ufffd" in name:
+            raise InputError(f"{place}: {column} {name!r} is not UTF-8; save the file as UTF-8")
+        if len(name) > MAX_NAME or not name.isprintable():
+            raise InputError(f"{place}: {column} must be at most {MAX_NAME} printable characters")
+        alike = [known for known in self._known if _folded(known) == _folded(name)]
+        if len(alike) == 1:
+            return alike[0]
+        owner = name.partition("/")[0]
+        siblings = [known for known in self._known if known.startswith(f"{owner}/")]
+        if column == "camera" or ("/" in name and (siblings or owner in self._known)):
+            advice = suggest(name, siblings or self._known)
+            _log.warning("%s: the formation has no %s %r; %s", place, column, name, advice)
+        return name
+
+    def _check_repeats(self) -> None:
+        """Stamps that a spreadsheet has rounded show as different readings with one stamp."""
+        count, first = 0, 0
+        for rows in self._spool.blocks():
+            bits = rows["values"].view(np.int64)
+            clashes = (np.diff(rows["stamp"]) == 0) & (bits[1:] != bits[:-1]).any(axis=1)
+            if clashes.any() and not count:
+                first = int(rows["stamp"][clashes.argmax()])
+            count += int(clashes.sum())
+        problem = (
+            f"{self._spool.source}: {count:,} of {len(self._spool):,} rows repeat a stamp with "
+            f"other values, first at t = {format_stamp(first)}"
+        )
+        if count > 0.6 * len(self._spool):
+            raise InputError(f"{problem}; save the stamps with all their digits")
+        if count:
+            _log.warning("%s; the first row of each stamp is used", problem)
+
+
+def _is_possible(group: Group, values: Array) -> NDArray[np.bool_]:
+    least, greatest = _POSSIBLE[group]
+    with np.errstate(all="ignore"):
+        lengths = np.linalg.norm(values, axis=1)
+    possible = (lengths >= least) & (lengths <= greatest)
+    if group == _kinds.SIGMA:
+        possible &= values[:, 0] > 0
+    if group == _kinds.COVARIANCE:
+        spread = np.linalg.eigvalsh(_kinds.symmetric(values[possible]))
+        possible[possible] = (spread[:, 1] > 0) & (spread[:, 0] > -1e-3 * spread[:, 2])
+    return possible
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()

@@ -1,0 +1,111 @@
+"""Keeps a stream's rows on disk, in the order of their stamps, so that memory stays bounded."""
+
+import sqlite3
+import tempfile
+import weakref
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from relnav.errors import InputError, RelnavError
+
+Rows: TypeAlias = NDArray[Any]
+"""A structured array with `stamp`, `name` (an index into `Spool.names`) and `values`."""
+
+MAX_NAMES = 10_000
+MAX_ROWS_PER_STAMP = 10_000
+
+_BLOCK = 512
+_BYTES_IN_MEMORY = 256 * 1024
+
+
+class Spool:
+    """Append rows in any order, then read them sorted, as often as needed."""
+
+    def __init__(self, source: str, width: int) -> None:
+        self.source = source
+        """What messages call these rows: a file, or a bag's topic."""
+        self.names: dict[str, int] = {}
+        self._dtype = np.dtype([("stamp", "i8"), ("name", "i8"), ("values", "f8", (width,))])
+        self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self._length = 0
+        self._last_stamp = np.iinfo(np.int64).min
+        self._is_sorted = True
+
+    def __len__(self) -> int:
+        return self._length
+
+    def append(self, stamps: ArrayLike, values: ArrayLike, names: list[str] | None = None) -> None:
+        """Add rows: stamps (n,), values (n, width) and, if the stream has them, n names."""
+        rows = np.zeros(np.size(stamps), self._dtype)
+        if not len(rows):
+            return
+        rows["stamp"], rows["values"] = stamps, values
+        if names is not None:
+            rows["name"] = [self.names.setdefault(name, len(self.names)) for name in names]
+        if len(self.names) > MAX_NAMES:
+            raise InputError(f"{self.source}: beyond the limit of {MAX_NAMES:,} different names")
+        times = rows["stamp"]
+        self._is_sorted &= bool(times[0] >= self._last_stamp and (times[1:] >= times[:-1]).all())
+        self._last_stamp = times[-1]
+        self._file.seek(self._length * self._dtype.itemsize)
+        self._file.write(rows.tobytes())
+        self._length += len(rows)
+
+    def blocks(self) -> Iterator[Rows]:
+        """The rows by stamp, and otherwise as appended. No stamp is split between blocks."""
+        self._sort()
+        start, count = 0, _BLOCK
+        while start < self._length:
+            rows = self._read(start, count)
+            stamps = rows["stamp"]
+            at_end = start + len(rows) == self._length
+            whole = len(rows) if at_end else int(np.searchsorted(stamps, stamps[-1]))
+            if whole:
+                yield rows[:whole]
+                start, count = start + whole, _BLOCK
+            elif count > MAX_ROWS_PER_STAMP:
+                raise InputError(
+                    f"{self.source}: beyond the limit of {MAX_ROWS_PER_STAMP:,} rows with one "
+                    "stamp; save the stamps with all their digits"
+                )
+            else:
+                count = min(2 * count, MAX_ROWS_PER_STAMP + 1)
+
+    def sample(self, count: int) -> Rows:
+        """Up to `count` evenly spaced rows in order, the first and the last among them."""
+        self._sort()
+        places = np.linspace(0, self._length - 1, min(count, self._length)).round().astype(int)
+        return np.frombuffer(b"".join([self._bytes(at, 1) for at in places.tolist()]), self._dtype)
+
+    def _bytes(self, start: int, count: int) -> bytes:
+        self._file.seek(start * self._dtype.itemsize)
+        return self._file.read(count * self._dtype.itemsize)
+
+    def _read(self, start: int, count: int) -> Rows:
+        return np.frombuffer(self._bytes(start, count), self._dtype)
+
+    def _sort(self) -> None:
+        if self._is_sorted:
+            return
+        try:
+            # A nameless SQLite database is a temporary file, which it sorts in bounded memory.
+            with closing(sqlite3.connect("")) as database:
+                database.execute("CREATE TABLE spool (stamp INTEGER, bytes BLOB)")
+                for start in range(0, self._length, _BLOCK):
+                    rows = self._read(start, _BLOCK)
+                    packed = rows.view(f"V{self._dtype.itemsize}").tolist()
+                    pairs = zip(rows["stamp"].tolist(), packed, strict=True)
+                    database.executemany("INSERT INTO spool VALUES (?, ?)", pairs)
+                self._file.seek(0)
+                for (row,) in database.execute("SELECT bytes FROM spool ORDER BY stamp, rowid"):
+                    self._file.write(row)
+        except sqlite3.OperationalError as error:
+            raise RelnavError(
+                f"{self.source}: cannot be sorted: {error}; set TMPDIR to a folder with free space"
+            ) from error
+        self._is_sorted = True

@@ -1,0 +1,215 @@
+"""The one reader of tables. It skips rows that hold no data, and refuses what it could misread."""
+
+import logging
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relnav.errors import InputError
+from relnav.geometry import Array
+from relnav.logs import _layout
+from relnav.logs._layout import Layout, is_number, split_line
+from relnav.logs._stamps import DECIMALS, NO_STAMP, infer_time_unit, parse_stamp
+
+_log = logging.getLogger(__name__)
+
+_NOT_A_NUMBER = re.compile(r"[-+]?(nan|inf|infinity)|#?n/?a|null|none|#(num|value|div/0)!", re.I)
+_TIME_UNITS = {"sec": "s", "seconds": "s", "nsec": "ns", "\u00b5s": "us", "\u03bcs": "us"}
+_ROWS_TO_JUDGE_BY = 50
+
+
+@dataclass(frozen=True)
+class Group:
+    """Columns that come together or not at all."""
+
+    names: tuple[str, ...]
+    unit: str = ""
+    required: bool = True
+
+
+@dataclass(frozen=True)
+class Block:
+    """Rows in the order of their file or bag."""
+
+    places: NDArray[np.int64]
+    """Line numbers, or in a bag message numbers."""
+    stamps: NDArray[np.int64]
+    values: Array
+    """(n, all the groups' columns) in SI units: NaN where blank, infinite where not a number."""
+    names: list[str] | None
+
+
+class Table:
+    """A file of stamped rows of numbers, each with a name if `name_column` is given."""
+
+    def __init__(
+        self,
+        path: Path,
+        head: Sequence[str],
+        layout: Layout,
+        groups: Sequence[Group],
+        name_column: str | None = None,
+    ) -> None:
+        self._path, self._layout = path, layout
+        wanted = [name for group in groups for name in group.names]
+        self._check_columns(groups, ["t", *wanted, name_column])
+        self._width = len(wanted)
+        self._slots = [slot for slot, name in enumerate(wanted) if name in layout.names]
+        self._numbers = [layout.names.index(wanted[slot]) for slot in self._slots]
+        self._time = layout.names.index("t")
+        self._name = layout.names.index(name_column) if name_column else None
+        self._needed = max(self._time, self._name or 0, *self._numbers) + 1
+        self._scales = np.array([self._scale(n, g.unit) for g in groups for n in g.names])
+        rows = [split_line(line, layout.delimiter) for line in head[layout.start :]]
+        rows = [row for row in rows if len(row) >= self._needed]
+        self._mark = _layout.decimal_mark(rows[:_ROWS_TO_JUDGE_BY])
+        self._shortest_end = min([_digits(row[self._needed - 1]) for row in rows[:-1]], default=0)
+        self._knows_ends = len(rows) > 10
+        self.time_unit = self._time_unit(rows)
+        self._decimals = DECIMALS[self.time_unit]
+
+    def blocks(self) -> Iterator[Block]:
+        """The rows, a block at a time."""
+        for first, lines, ended in _layout.read_lines(self._path):
+            skipped = max(self._layout.start + 1 - first, 0)
+            first, lines = first + skipped, lines[skipped:]
+            if lines and not ended and self._is_cut_off(lines[-1]):
+                lines.pop()
+                _log.warning(
+                    "%s:%d: the last line is cut off; skipped", self._path, first + len(lines)
+                )
+            if any(lines):
+                yield self._parse_plain(first, lines) or self._parse_cell_by_cell(first, lines)
+
+    def _parse_plain(self, first: int, lines: list[str]) -> Block | None:
+        """The quick way, for lines with nothing unusual in them."""
+        if self._mark != "." or '"' in "".join(lines):
+            return None
+        delimiter = None if self._layout.delimiter == " " else self._layout.delimiter
+        count = len(self._layout.names)
+        dtype = [(str(i), "f8" if i in self._numbers else "O") for i in range(count)]
+        try:
+            table = np.loadtxt(lines, dtype, comments=None, delimiter=delimiter, ndmin=1)
+            stamps = [parse_stamp(cell, self._decimals) for cell in table[str(self._time)].tolist()]
+        except ValueError:
+            return None
+        if len(table) != len(lines):
+            return None
+        numbers = np.column_stack([table[str(i)] for i in self._numbers])
+        numbers[np.isnan(numbers)] = np.inf
+        names = None if self._name is None else [n.strip() for n in table[str(self._name)].tolist()]
+        return self._block(np.arange(first, first + len(lines)), stamps, numbers, names)
+
+    def _parse_cell_by_cell(self, first: int, lines: list[str]) -> Block:
+        places, stamps, numbers, names = [], [], [], []
+        for place, line in enumerate(lines, first):
+            cells = split_line(line, self._layout.delimiter)
+            if not cells or self._repeats_header(cells):
+                continue
+            try:
+                stamp, values = self._parse_row(cells)
+            except InputError as problem:
+                raise InputError(f"{self._path}:{place}: {problem}") from None
+            places.append(place)
+            stamps.append(stamp)
+            numbers.append(values)
+            names.append("" if self._name is None else cells[self._name])
+        table = np.reshape(numbers, (-1, len(self._numbers)))
+        return self._block(np.array(places), stamps, table, None if self._name is None else names)
+
+    def _parse_row(self, cells: list[str]) -> tuple[int, list[float]]:
+        names = self._layout.names
+        last_named = max(i for i, name in enumerate(names) if name)
+        if len(cells) <= last_named or any(cells[len(names) :]):
+            hint = "; decimal commas need semicolons between cells" * (len(cells) > len(names))
+            raise InputError(f"{len(cells)} cells, but {len(names)} columns; mend this line{hint}")
+        time, *numbers = [self._number(cells, i) for i in (self._time, *self._numbers)]
+        stamp = parse_stamp(time, self._decimals) if time else NO_STAMP
+        return stamp, [float(number) if number else math.nan for number in numbers]
+
+    def _number(self, cells: list[str], column: int) -> str:
+        """A cell as Python spells numbers: blank stays blank, and NaN becomes `inf`."""
+        cell = cells[column]
+        other_mark = "." if self._mark == "," else ","
+        if not cell or (other_mark not in cell and is_number(cell)):
+            return _with_point(cell)
+        if _NOT_A_NUMBER.fullmatch(cell):
+            return "inf"
+        remedy = "mend or delete this line"
+        if other_mark in cell:
+            remedy = f"this file's decimal mark is {self._mark!r}, and digits must not be grouped"
+        raise InputError(f"{self._layout.names[column]} is {cell[:40]!r}, not a number; {remedy}")
+
+    def _block(
+        self, places: NDArray[np.int64], stamps: list[int], numbers: Array, names: list[str] | None
+    ) -> Block:
+        values = np.full((len(stamps), self._width), np.nan)
+        values[:, self._slots] = numbers
+        with np.errstate(over="ignore"):
+            return Block(places, np.array(stamps, np.int64), values * self._scales, names)
+
+    def _repeats_header(self, cells: list[str]) -> bool:
+        """As where files were joined end to end."""
+        if is_number(cells[0]):
+            return False
+        found = [_layout.column_name(cell) for cell in cells]
+        return found == [(name, self._layout.units.get(name, "")) for name in self._layout.names]
+
+    def _is_cut_off(self, line: str) -> bool:
+        """Editors too leave the last line unended, so only a sign of damage counts against it."""
+        cells = split_line(line, self._layout.delimiter)
+        if not cells:
+            return False
+        try:
+            self._parse_row(cells)
+        except InputError:
+            return True
+        ends_in_data = len(cells) == self._needed and self._knows_ends
+        return ends_in_data and _digits(cells[-1]) < self._shortest_end
+
+    def _check_columns(self, groups: Sequence[Group], wanted: Sequence[str | None]) -> None:
+        names, where = self._layout.names, f"{self._path}:{self._layout.start}"
+        for name in wanted:
+            if names.count(name) > 1:
+                raise InputError(f"{where}: two columns are called {name}; delete or rename one")
+        for group in groups:
+            missing = [name for name in group.names if name not in names]
+            if missing and (group.required or len(missing) < len(group.names)):
+                raise InputError(
+                    f"{where}: no column {', '.join(missing)}; {','.join(group.names)} go together"
+                )
+
+    def _scale(self, name: str, si_unit: str) -> float:
+        unit = self._layout.units.get(name, "")
+        scale = _layout.unit_scale(unit, si_unit)
+        if scale is None:
+            raise InputError(
+                f"{self._path}:{self._layout.start}: {name} is in {unit!r}; give it in {si_unit}"
+            )
+        return scale
+
+    def _time_unit(self, rows: list[list[str]]) -> str:
+        stated = self._layout.units.get("t")
+        cells = [row[self._time] for row in rows if is_number(row[self._time])]
+        times = np.array([float(_with_point(cell)) for cell in cells])
+        unit = _TIME_UNITS.get(stated, stated) if stated else infer_time_unit(times)
+        if unit is None or unit not in DECIMALS:
+            found = repr(stated) if stated else f"stamps such as {cells[-1][:40]}"
+            raise InputError(
+                f"{self._path}:{self._layout.start + (not stated)}: cannot tell the unit of time "
+                f"from {found}; head the column `t [s]`, `t [ms]`, `t [us]` or `t [ns]`"
+            )
+        return unit
+
+
+def _with_point(number: str) -> str:
+    return number.replace(",", ".").replace("\u2212", "-")
+
+
+def _digits(number: str) -> int:
+    return len(number.lstrip("+-"))
