@@ -17,6 +17,8 @@ class AttitudeSettings:
     """No estimate is given whose standard deviation about any axis is larger."""
     range: Positive = 3.0
     """m; the usual distance between the two, for parallax where nothing measures it."""
+    max_angular_acceleration: Positive = 8.0
+    """rad/s^2; a lone sighting that swerves harder than this is taken to be wrong."""
 
 
 @dataclass(frozen=True)

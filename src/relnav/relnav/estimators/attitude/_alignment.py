@@ -1,0 +1,115 @@
+"""Brings one vehicle's sightings to a chosen instant, since cameras are not triggered together."""
+
+import math
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
+
+import numpy as np
+
+from relnav._jit import kernel
+from relnav.geometry import Array
+from relnav.records import NANOSECONDS
+
+_USUAL_ACCELERATION = 1.0  # rad/s^2 per axis, for the error of a straight interpolation
+_MAX_FRAMES = 2048
+
+
+@dataclass(slots=True)
+class View:
+    """What a vehicle saw at one instant."""
+
+    rows: dict[str, int]
+    """Each target's row in `rays`."""
+    rays: Array
+    """As `SightingFrame.rays`, the covariance widened by the error of moving it in time."""
+    held_for: list[float]
+    """s; how old each ray is that had no second sighting to be interpolated with."""
+
+
+class History:
+    """A vehicle's recent frames. A view depends on them alone, not on when they arrived."""
+
+    def __init__(self, tolerance: int) -> None:
+        self._tolerance = tolerance
+        self.reach = 2 * tolerance
+        """How far from an instant a sighting can be and still bear on it."""
+        self._stamps: list[int] = []
+        self._frames: list[dict[str, list[float]]] = []
+
+    def add(self, stamp: int, rays: dict[str, list[float]]) -> None:
+        index = bisect_right(self._stamps, stamp)
+        if index and self._stamps[index - 1] == stamp:
+            self._frames[index - 1].update(rays)
+        else:
+            self._stamps.insert(index, stamp)
+            self._frames.insert(index, rays)
+
+    def forget_before(self, stamp: int) -> None:
+        count = max(bisect_left(self._stamps, stamp - self.reach), len(self._stamps) - _MAX_FRAMES)
+        del self._stamps[:count], self._frames[:count]
+
+    def view(self, stamp: int, rate_variance: float, *, wait: bool) -> View | None:
+        """The sightings at `stamp`; with `wait`, None while later frames could still add to them."""
+        if wait and (not self._stamps or self._stamps[-1] < stamp):
+            return None
+        split = bisect_right(self._stamps, stamp)
+        before: dict[str, tuple[int, list[float]]] = {}
+        for index in range(bisect_left(self._stamps, stamp - self.reach), split):
+            age = stamp - self._stamps[index]
+            before.update({name: (age, ray) for name, ray in self._frames[index].items()})
+        after, complete = self._following(stamp, split, before)
+        if wait and not complete:
+            return None
+
+        rows: dict[str, int] = {}
+        pairs, held_for = [], []
+        for name in before | after:
+            first, second = before.get(name) or after[name], after.get(name) or before[name]
+            if first[0] == 0:
+                second = first
+            if min(first[0], second[0]) <= self._tolerance:
+                rows[name] = len(rows)
+                held_for.append(first[0] / NANOSECONDS if first is second else 0.0)
+                pairs += [first[0], *first[1], second[0], *second[1], held_for[-1]]
+        return View(rows, _blend(np.array(pairs, float).reshape(-1, 33), rate_variance), held_for)
+
+    def _following(
+        self, stamp: int, split: int, before: dict[str, tuple[int, list[float]]]
+    ) -> tuple[dict[str, tuple[int, list[float]]], bool]:
+        """The next sighting of each target, from as few frames as hold all those seen before."""
+        wanted = {name for name, (age, _) in before.items() if 0 < age <= self._tolerance}
+        after: dict[str, tuple[int, list[float]]] = {}
+        if not wanted and split and self._stamps[split - 1] == stamp:
+            return after, True
+        for index in range(split, len(self._stamps)):
+            lead = self._stamps[index] - stamp
+            if lead > self.reach:
+                return after, True
+            after = {name: (lead, ray) for name, ray in self._frames[index].items()} | after
+            if wanted <= after.keys():
+                return after, True
+        return after, False
+
+
+@kernel("f8[:, ::1](f8[:, ::1], f8)")
+def _blend(pairs: Array, rate_variance: float) -> Array:
+    """Interpolate rows of (ns before, ray, ns after, ray, s held); a held ray is given twice."""
+    rays = np.empty((len(pairs), 15))
+    for n in range(len(pairs)):
+        before, after, held = pairs[n, 0] / NANOSECONDS, pairs[n, 16] / NANOSECONDS, pairs[n, 32]
+        first, second, ray = pairs[n, 1:16], pairs[n, 17:32], rays[n]
+        late = before / (before + after) if before > 0.0 and held == 0.0 else 0.0
+        for i in range(6):
+            ray[i] = (1.0 - late) * first[i] + late * second[i]
+        length = math.sqrt(ray[0] ** 2 + ray[1] ** 2 + ray[2] ** 2)
+        for i in range(3):
+            ray[i] = ray[i] / length if length > 1e-6 else first[i]
+        # Two sightings far apart may not be of one smooth motion, so their middle is a guess.
+        bend = 0.5 * _USUAL_ACCELERATION * late * (1.0 - late) * (before + after) ** 2
+        motion = rate_variance * held**2 + bend**2 + (1.0 - length) ** 2
+        for i in range(6, 15):
+            ray[i] = (1.0 - late) ** 2 * first[i] + late**2 * second[i]
+        for i in range(3):
+            for j in range(3):
+                ray[6 + 3 * i + j] += motion * ((i == j) - ray[i] * ray[j])
+    return rays

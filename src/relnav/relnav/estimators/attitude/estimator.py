@@ -1,0 +1,180 @@
+"""Relative attitude from two vehicles' streams of sightings."""
+
+import math
+from bisect import insort
+
+import numpy as np
+
+from relnav.errors import NoSolutionError
+from relnav.estimators.attitude._alignment import History, View
+from relnav.estimators.attitude._consensus import Consensus
+from relnav.estimators.attitude._continuity import Continuity
+from relnav.estimators.attitude._model import LINK_WIDTH, POINT
+from relnav.estimators.base import Estimator
+from relnav.formation import Formation, Pair
+from relnav.geometry import Array
+from relnav.records import NANOSECONDS, Estimate, Record, SightingFrame, to_stamp
+
+_RANGE_LIFETIME = to_stamp(1.0)
+_RANGE_RATE = 1.0  # m/s, by which the filter's range loses its worth
+
+
+class AttitudeEstimator(Estimator):
+    """R_lf at each frame in which the leader sees the follower, from that instant's sightings."""
+
+    kind = "attitude"
+
+    def __init__(self, formation: Formation, pair: Pair) -> None:
+        self._settings = pair.attitude
+        self._vehicles = (pair.leader, pair.follower)
+        inputs = [(name, SightingFrame) for name in self._vehicles]
+        super().__init__(pair.leader, pair.follower, inputs, self._settings.max_age)
+        self._tolerance = to_stamp(formation.sync_tolerance)
+        # By side, the points of the other vehicle that can be seen, as the end of a link's row.
+        self._points = [
+            {
+                name: [*at, side]
+                for name, at in {other: (0, 0, 0), **formation.beacons(other)}.items()
+            }
+            for side, other in enumerate(reversed(self._vehicles))
+        ]
+        self._reset()
+
+    def use_filter_estimate(self, estimate: Estimate) -> None:
+        """Take the range and the clock offset from the EKF's newest estimate of this pair."""
+        offset = estimate.details.get("clock_offset", 0.0)
+        sigma = estimate.details.get("clock_offset_sigma", math.inf)
+        if 0.0 <= sigma < math.inf and abs(offset) < self._settings.max_age:
+            self._clock_offset = to_stamp(offset) if abs(offset) > 4.0 * sigma else 0
+        self._filtered = estimate
+
+    def latest(self) -> Estimate | None:
+        return None if self.reason else self._latest
+
+    def _reset(self) -> None:
+        acceleration = self._settings.max_angular_acceleration
+        self._continuity = [Continuity(acceleration) for _ in self._vehicles]
+        self._histories = [History(self._tolerance) for _ in self._vehicles]
+        self._pending: list[int] = []
+        self._resolved_until = -math.inf
+        self._latest: Estimate | None = None
+        self._filtered: Estimate | None = None
+        self._clock_offset = 0
+
+    def _add(self, record: Record) -> list[Estimate]:
+        assert isinstance(record, SightingFrame)
+        side = self._vehicles.index(record.vehicle)
+        rays = dict(zip(record.targets, record.rays.tolist(), strict=True))
+        for target, trusted in zip(
+            record.targets, self._continuity[side].screen(record), strict=True
+        ):
+            if not trusted:
+                rays.pop(target, None)
+                self._note(record.stamp, "rejected: leapt off its track", self._sees(side, target))
+        self._histories[side].add(record.stamp, rays)
+
+        if side == 0 and not self._points[0].keys().isdisjoint(record.targets):
+            self._schedule(record.stamp)
+        overdue = record.stamp - to_stamp(self._settings.max_age) - self._histories[0].reach
+        estimates = self._resolve(overdue)
+        if not self._pending and record.stamp > self._resolved_until + 2 * self._histories[0].reach:
+            self.reason = f"{self.parent} does not see {self.child}"
+        for history in self._histories:
+            history.forget_before(overdue - abs(self._clock_offset))
+        return estimates
+
+    def _flush(self) -> list[Estimate]:
+        return self._resolve(math.inf)
+
+    def _schedule(self, stamp: int) -> None:
+        if stamp < self._resolved_until:
+            self._note(stamp, "dropped: out of order", f"{self.parent} sightings")
+        elif stamp > self._resolved_until and stamp not in self._pending:
+            insort(self._pending, stamp)
+
+    def _resolve(self, overdue: float) -> list[Estimate]:
+        """Solve the pending instants whose sightings are all in, or have been waited for enough."""
+        estimates = []
+        while self._pending:
+            stamp, wait = self._pending[0], self._pending[0] > overdue
+            follower = self._view(1, stamp + self._clock_offset, wait)
+            leader = follower and self._view(0, stamp, wait)
+            if leader is None or follower is None:
+                break
+            self._resolved_until = self._pending.pop(0)
+            try:
+                self._latest = self._solve(stamp, leader, follower)
+                estimates.append(self._latest)
+                self.reason = ""
+            except NoSolutionError as refusal:
+                self.reason = str(refusal)
+                self._note(stamp, f"no estimate: {refusal}")
+        return estimates
+
+    def _view(self, side: int, stamp: int, wait: bool) -> View | None:
+        return self._histories[side].view(stamp, self._continuity[side].rate_variance, wait=wait)
+
+    def _solve(self, stamp: int, leader: View, follower: View) -> Estimate:
+        views = (leader, follower)
+        linked = [[n for n in view.rows if n in self._points[s]] for s, view in enumerate(views)]
+        for side, names in enumerate(linked):
+            if not names:
+                observer, other = self._vehicles[side], self._vehicles[1 - side]
+                raise NoSolutionError(f"{observer}'s sighting of {other} is missing or stale")
+        common = [n for n in leader.rows if n in follower.rows and not self._is_of_pair(n)]
+        if not common:
+            raise NoSolutionError("no object is seen by both vehicles")
+
+        links = np.empty((len(linked[0]) + len(linked[1]), LINK_WIDTH))
+        links[:, :POINT] = np.concatenate([_rays(leader, linked[0]), _rays(follower, linked[1])])
+        links[:, POINT:] = [self._points[side][n] for side in (0, 1) for n in linked[side]]
+        objects = np.concatenate([_rays(leader, common), _rays(follower, common)], axis=1)
+        consensus = Consensus(links, objects, self._range_prior(stamp, has_pattern=len(links) > 2))
+        solution = consensus.solve()
+        for index in consensus.voted_out(solution):
+            subjects = [self._sees(side, n) for side in (0, 1) for n in linked[side]] + common
+            self._note(stamp, "rejected: voted out", subjects[index])
+
+        covariance = solution.covariance[:3, :3].copy()
+        for view, names, continuity in zip(views, linked, self._continuity, strict=True):
+            # A turn of the vehicle since held sightings is common to them, and does not average out.
+            if held := min([view.held_for[view.rows[name]] for name in names]):
+                covariance += continuity.rate_variance * held**2 * np.eye(3)
+        self._require_precision(covariance)
+        cosines = (objects[:, :3] @ solution.direction)[
+            consensus.objects_in(solution.used)
+        ].tolist()
+        details = {
+            "objects": float(len(cosines)),
+            "sensitivity": max(1.0 - min(map(abs, cosines)) ** 2, 1e-12) ** -0.5,
+            "nis": max(solution.chi_square, 0.0),
+            "nis_dof": float(solution.redundancy),
+        }
+        return Estimate(stamp, solution.rotation, covariance, details=details)
+
+    def _require_precision(self, covariance: Array) -> None:
+        limit = math.radians(self._settings.max_sigma_deg) ** 2
+        if covariance.trace() > limit and np.linalg.eigvalsh(covariance)[-1] > limit:
+            raise NoSolutionError("too uncertain: nearly collinear geometry, or old sightings")
+
+    def _range_prior(self, stamp: int, has_pattern: bool) -> Array:
+        """The mean and sigma of the inverse range."""
+        filtered = self._filtered
+        if filtered and filtered.position is not None and not has_pattern:
+            age, distance = abs(stamp - filtered.stamp), math.hypot(*filtered.position)
+            # Three sigma, since the filter has seen these same sightings.
+            sigma = 3.0 * abs(filtered.covariance[:3, :3].trace()) ** 0.5
+            sigma += _RANGE_RATE * age / NANOSECONDS + 0.01 * distance
+            if age < _RANGE_LIFETIME and 0.0 < sigma < 0.5 * distance < math.inf:
+                return np.array([1.0 / distance, sigma / distance**2])
+        return np.array([1.0 / self._settings.range] * 2)
+
+    def _is_of_pair(self, target: str) -> bool:
+        return target.partition("/")[0] in self._vehicles
+
+    def _sees(self, side: int, target: str) -> str:
+        return f"{self._vehicles[side]} sees {target}"
+
+
+def _rays(view: View, names: list[str]) -> Array:
+    return view.rays.take([view.rows[name] for name in names], axis=0)
