@@ -1,8 +1,30 @@
 """The settings of a pair's relative INS filter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Annotated
 
-from relnav.formation._values import Positive
+import numpy as np
+
+from relnav.errors import InputError
+from relnav.formation._schema import Check
+from relnav.formation._values import NonNegative, Pose, Positive, Vector
+
+
+@dataclass(frozen=True)
+class Guess:
+    """Where the follower is thought to be when the filter first starts, and after a reset."""
+
+    pose: Pose
+    """The follower's b in the leader's."""
+    velocity: Vector = field(default_factory=lambda: np.zeros(3))
+    """m/s; the rate of change of that position."""
+    position_sigma: Positive = 0.5
+    """m per axis"""
+    attitude_sigma_deg: Positive = 10.0
+    velocity_sigma: Positive = 1.0
+    """m/s per axis"""
+    verify: bool = True
+    """Give no estimate until sightings have borne the guess out."""
 
 
 @dataclass(frozen=True)
@@ -12,3 +34,33 @@ class EkfSettings:
     enabled: bool = True
     max_age: Positive = 0.5
     """s; data up to this late is applied at its own time, and later data is dropped."""
+    max_imu_gap: Positive = 0.5
+    """s; the longest that the filter carries on without one of the IMUs."""
+    max_blind: Positive = 4.0
+    """s; the longest that it carries on without accepting a sighting."""
+    max_sigma_deg: Positive = 5.0
+    """No estimate is given whose standard deviation about any axis is larger."""
+    max_position_sigma: Positive = 1.0
+    """m; nor one whose standard deviation along any axis is larger."""
+    extrapolate: bool = True
+    """Carry the live estimate to the newer IMU's time; otherwise it stays at the older one's."""
+    gate_probability: Annotated[float, Check(lambda p: 0.9 <= p <= 1, "from 0.9 to 1")] = 0.999
+    """The share of good sightings that pass the gate; 1 turns it off."""
+    max_iterations: Annotated[int, Check(lambda n: 1 <= n <= 100, "from 1 to 100")] = 10
+    """Of an update that moves the estimate far; 1 is the plain EKF."""
+    clock_offset: float = 0.0
+    """s; the follower's clock minus the leader's, as far as it is known beforehand."""
+    clock_offset_sigma: NonNegative = 0.1
+    """s; how far off that may be. Zero fixes the offset."""
+    clock_random_walk: NonNegative = 2e-4
+    """s/sqrt(s); how fast the offset wanders."""
+    known_leader: bool = False
+    """Take the leader's IMU as exact and ignore what the follower sees, as the paper does."""
+    guess: Guess | None = None
+
+    def __post_init__(self) -> None:
+        if abs(self.clock_offset) >= self.max_age:
+            raise InputError(
+                f"a clock_offset of {self.clock_offset:g} s makes one vehicle's data look older "
+                f"than max_age ({self.max_age:g} s); synchronise the clocks or raise max_age"
+            )

@@ -1,0 +1,190 @@
+"""Runs a recursive filter over data that arrives late and out of order.
+
+The filter is a pure function from one state to the next, so a state is its own checkpoint. Steps
+come in three grades:
+
+- final: no data that is still allowed to arrive can change them, so they never depend on the order
+  of arrival. Replay takes only these, each once.
+- settled: every track has got past them. Late data rolls them back; otherwise they become final.
+- tentative: ahead of a late track, whose last sample is held. They serve the live estimate only.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections import deque
+from collections.abc import Sequence
+from operator import le
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+from relnav.estimators._track import LONG_AGO, SMOOTHING, Track
+from relnav.records import to_stamp
+
+State = TypeVar("State")
+Item = TypeVar("Item")
+_Taken = TypeVar("_Taken", contravariant=True)
+
+_BATCH = to_stamp(0.05)  # how often steps are made final
+_IDENTITY_BITS = 32
+_SPARE_HISTORY = to_stamp(2.0)
+_TENTATIVE_REWORK = 4  # a tentative step is redone about this many times, however late a track is
+
+
+class Model(Protocol[State, _Taken]):
+    """A filter. It reads the tracks itself, at most SMOOTHING past the time it steps to."""
+
+    def step(self, state: State, stamp: int, item: _Taken | None) -> State:
+        """A new state: `state`, left unchanged, carried to `stamp` and corrected by `item`."""
+
+    def offsets(self, state: State) -> Sequence[int]:
+        """For each lane, its clock minus the timeline's, in ns. The first is zero."""
+
+
+class _Place(NamedTuple):
+    """How far a state has got."""
+
+    stamp: int
+    reach: list[int]
+    """The same instant on each lane's clock."""
+    taken: list[int]
+    """The key of the last item from each lane."""
+
+
+class Timeline(Generic[State, Item]):
+    """A lane is a track of samples and a queue of items (such as sightings) on one clock.
+
+    There is a step for each item and, where none comes for `tick` ns, at the first track's next
+    sample. Data must be at most `max_age` ns behind the newest, and a track is not waited for
+    through a gap longer than `max_gap` ns.
+    """
+
+    def __init__(
+        self,
+        model: Model[State, Item],
+        initial: State,
+        tracks: Sequence[Track],
+        *,
+        max_age: int,
+        max_gap: int,
+        tick: int = to_stamp(0.1),
+    ) -> None:
+        self._model, self._tracks = model, tracks
+        self._max_age, self._max_gap, self._tick = max_age, max_gap, tick
+        self._keys: list[list[int]] = [[] for _ in tracks]
+        self._items: list[list[Item]] = [[] for _ in tracks]
+        lanes = len(tracks)
+        start = _Place(LONG_AGO, [LONG_AGO] * lanes, [LONG_AGO << _IDENTITY_BITS] * lanes)
+        self._final = self._tentative = self._tentative_root = (start, initial)
+        self._settled: deque[tuple[_Place, State]] = deque()
+        self._newest = self._next_batch = LONG_AGO
+
+    def add_sample(self, lane: int, stamp: int, row: list[float]) -> bool:
+        """Add to a lane's track; False if it had a sample with this stamp."""
+        changed_after, is_new = self._tracks[lane].insert(stamp, row)
+        if self._settled:
+            self._roll_back(lane, changed_after - SMOOTHING + 1)
+        if stamp > self._newest:
+            self._newest = stamp
+        return is_new
+
+    def add_item(self, lane: int, stamp: int, item: Item, identity: int) -> bool:
+        """Queue an item; False for a repeat. `identity` is a 32-bit checksum of its content."""
+        keys, key = self._keys[lane], (stamp << _IDENTITY_BITS) + identity
+        at = bisect_left(keys, key)
+        if at < len(keys) and keys[at] == key:
+            return False
+        keys.insert(at, key)
+        self._items[lane].insert(at, item)
+        self._roll_back(lane, stamp)
+        self._newest = max(self._newest, stamp)
+        return True
+
+    def take_final(self) -> list[State]:
+        """The states that have become final, in order. Cheap enough to ask after every record."""
+        if self._newest < self._next_batch:
+            return []
+        self._next_batch = self._newest + _BATCH
+        closed = self._newest - self._max_age
+        given_up = closed - self._max_gap - 1
+        for track in self._tracks:
+            track.needed_from = given_up - _SPARE_HISTORY
+        ends = [max(track.last_before(closed), given_up) for track in self._tracks]
+        return self._finalise([end - SMOOTHING for end in ends])
+
+    def flush(self) -> list[State]:
+        """At the end of the data: all the remaining states."""
+        return self._finalise([-LONG_AGO] * len(self._tracks))
+
+    def live(self, *, ahead: bool = True) -> tuple[int, State]:
+        """The present, and the best state at or shortly before it.
+
+        The present is where the newest track ends or, with `ahead` off, the oldest.
+        """
+        limits = [track.newest - SMOOTHING for track in self._tracks]
+        last = self._settled[-1] if self._settled else self._final
+        while (step := self._step(last, limits)) is not None:
+            self._settled.append(last := step)
+
+        if last is not self._tentative_root:
+            gained = last[0].stamp - self._tentative_root[0].stamp
+            if _TENTATIVE_REWORK * gained >= self._tentative[0].stamp - last[0].stamp:
+                self._tentative = self._tentative_root = last
+        offsets = self._model.offsets(self._tentative[1])
+        ends = [t.present() - offset for t, offset in zip(self._tracks, offsets, strict=True)]
+        now = max(ends) if ahead else min(ends)
+        limits = [now + offset for offset in offsets]
+        while (step := self._step(self._tentative, limits, skip_missed=True)) is not None:
+            self._tentative = step
+        return max(now, self._tentative[0].stamp), self._tentative[1]
+
+    def _roll_back(self, lane: int, stamp: int) -> None:
+        while self._settled and self._settled[-1][0].reach[lane] >= stamp:
+            self._settled.pop()
+
+    def _finalise(self, limits: list[int]) -> list[State]:
+        states = []
+        while self._settled and _within(self._settled[0][0].reach, limits):
+            self._final = self._settled.popleft()
+            states.append(self._final[1])
+        while not self._settled and (step := self._step(self._final, limits)) is not None:
+            self._final = step
+            states.append(step[1])
+        for keys, items, taken in zip(self._keys, self._items, self._final[0].taken, strict=True):
+            done = bisect_right(keys, taken)
+            del keys[:done], items[:done]
+        return states
+
+    def _step(
+        self, last: tuple[_Place, State], limits: list[int], skip_missed: bool = False
+    ) -> tuple[_Place, State] | None:
+        """The step after `last`, unless it would pass a lane's limit."""
+        place, state = last
+        offsets = self._model.offsets(state)
+        stamp, lane, index = -LONG_AGO, -1, 0
+        for candidate, keys in enumerate(self._keys):
+            taken = place.taken[candidate]
+            if skip_missed:
+                taken = max(taken, (place.reach[candidate] - SMOOTHING) << _IDENTITY_BITS)
+            at = bisect_right(keys, taken)
+            if at < len(keys):
+                due = (keys[at] >> _IDENTITY_BITS) - offsets[candidate]
+                if due < stamp:
+                    stamp, lane, index = due, candidate, at
+        if stamp > place.stamp + self._tick:
+            tick = self._tracks[0].first_from(place.stamp + self._tick)
+            if tick is not None and tick < stamp:
+                stamp, lane = tick, -1
+            elif lane < 0:
+                return None
+        # A change of offset can put an item a little behind the state.
+        stamp = max(stamp, place.stamp)
+        reach = [max(stamp + o, before) for o, before in zip(offsets, place.reach, strict=True)]
+        if not _within(reach, limits):
+            return None
+        keys, item = place.taken, None
+        if lane >= 0:
+            keys, item = keys.copy(), self._items[lane][index]
+            keys[lane] = self._keys[lane][index]
+        return _Place(stamp, reach, keys), self._model.step(state, stamp, item)
+
+
+def _within(reach: list[int], limits: list[int]) -> bool:
+    return all(map(le, reach, limits))
