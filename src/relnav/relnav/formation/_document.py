@@ -39,6 +39,16 @@ def parse_document(text: str, source: str) -> yaml.Node:
     return root
 
 
+def check_version(root: yaml.Node, source: str, kind: str, version: int) -> None:
+    """Call this before reading the keys, since a newer file's would only look misspelt."""
+    for key, value in root.value if isinstance(root, yaml.MappingNode) else ():
+        if str(key.value).lower() == "version" and value.value != str(version):
+            raise InputError(
+                f"{source}:{key.start_mark.line + 1}: version: this relnav reads {kind} "
+                f"version {version}; correct the number, or upgrade relnav"
+            )
+
+
 def _check_limits(text: str, source: str) -> None:
     """Count values as they will be once aliases are expanded, before anything recurses."""
     values = 0

@@ -4,15 +4,17 @@ from pathlib import Path
 
 import yaml
 
-from relnav.errors import InputError
-from relnav.formation._document import parse_document, read_document
+from relnav.formation._document import check_version, parse_document, read_document
 from relnav.formation._schema import read_settings, write_settings
+from relnav.formation.calibration_files import calibration_path, load_calibrations
+from relnav.formation.calibration_overlay import apply_calibrations
 from relnav.formation.fleet import FORMAT_VERSION, Formation
 
 
 def load_formation(path: str | Path) -> Formation:
-    """Read and validate a formation file."""
-    return _read(read_document(Path(path)), str(path))
+    """Read and validate a formation file, and put its saved calibration results in force."""
+    formation = _read(read_document(Path(path)), str(path))
+    return apply_calibrations(formation, load_calibrations(calibration_path(formation, path)))
 
 
 def parse_formation(text: str, source: str = "formation") -> Formation:
@@ -26,11 +28,5 @@ def dump_formation(formation: Formation) -> str:
 
 
 def _read(root: yaml.Node, source: str) -> Formation:
-    # The version comes first, since a newer file's keys would only look misspelt.
-    for key, value in root.value if isinstance(root, yaml.MappingNode) else ():
-        if str(key.value).lower() == "version" and value.value != str(FORMAT_VERSION):
-            raise InputError(
-                f"{source}:{key.start_mark.line + 1}: version: this relnav reads formation "
-                f"version {FORMAT_VERSION}; correct the number, or upgrade relnav"
-            )
+    check_version(root, source, "formation", FORMAT_VERSION)
     return read_settings(Formation, root, source)

@@ -7,12 +7,14 @@ from typing import Literal, TypeAlias
 from relnav.errors import InputError, suggest
 from relnav.formation._values import Label, Pose, Positive, RosName, Vector
 from relnav.formation.attitude_settings import AttitudeSettings, RequestSettings
-from relnav.formation.cameras import Camera, Reference
+from relnav.formation.calibrations import Calibrations
+from relnav.formation.cameras import Camera, NamingSettings, Reference
 from relnav.formation.devices import ViconObject, ViconServer, Zed
 from relnav.formation.ekf_settings import EkfSettings
 from relnav.formation.imu import Imu
 from relnav.formation.topics import Topics
 from relnav.geometry import Array, Transform
+from relnav.geometry.frames import R_B_OPTICAL
 
 FORMAT_VERSION = 1
 
@@ -29,6 +31,7 @@ class Vehicle:
     beacons: dict[Label, Vector] = field(default_factory=dict)
     """m, in b."""
     cameras: dict[RosName, Camera] = field(default_factory=dict)
+    naming: NamingSettings = field(default_factory=NamingSettings)
     vicon: ViconObject | None = None
     zed: Zed | None = None
     pose_source: PoseSource | None = None
@@ -44,6 +47,12 @@ class Vehicle:
         if self.pose_source in ("vicon", "zed") and getattr(self, self.pose_source) is None:
             source = self.pose_source
             raise InputError(f"pose_source is {source}, so add `{source}: {{}}` to this vehicle")
+
+    def camera_mount(self, name: str) -> Transform:
+        """A camera in b, as forward, right, down. The ZED's left eye is wherever the ZED is."""
+        if self.zed is not None and self.zed.camera == name:
+            return self.zed.mount @ Transform(R_B_OPTICAL.T)
+        return self.cameras[name].mount
 
 
 @dataclass(frozen=True)
@@ -88,6 +97,9 @@ class Formation:
     """T_fn"""
     vicon: ViconServer | None = None
     calibration_file: Path | None = None
+    """Where results are saved; by default `fleet.calibration.yaml` beside `fleet.yaml`."""
+    calibrations: Calibrations = field(default_factory=Calibrations)
+    """The results in force, which relnav writes into the copy of the formation in a log."""
 
     def __post_init__(self) -> None:
         if not self.vehicles:

@@ -1,0 +1,60 @@
+"""Turns calibration results into a formation's mounts, ground frames and camera models."""
+
+from dataclasses import replace
+
+from relnav.formation.calibrations import Calibrations, MountFit, VehicleCalibrations
+from relnav.formation.devices import Zed
+from relnav.formation.fleet import Formation, Vehicle
+from relnav.geometry import Array, Transform
+from relnav.geometry.frames import R_FV, T_FV
+
+
+def apply_calibrations(formation: Formation, calibrations: Calibrations) -> Formation:
+    """The formation with these results in force; the same object if none of them is new to it.
+
+    The IMU's mount is the anchor and never changes. Results for a vehicle or sensor that the
+    formation lacks are carried along unused.
+    """
+    calibrations = formation.calibrations.merged(calibrations)
+    if calibrations is formation.calibrations:
+        return formation
+    results = {
+        name: calibrations.vehicles.get(name, VehicleCalibrations()) for name in formation.vehicles
+    }
+    ned = formation.ned
+    norths = [own.mounts["imu_vicon"] for own in results.values() if "imu_vicon" in own.mounts]
+    if norths:  # n and v belong to the whole fleet, so the newest result serves everyone
+        R_nv = max(norths, key=lambda stored: stored.revision).fit.world.rotation
+        ned = replace(ned, rotation=R_FV @ R_nv.T)
+    vehicles = {
+        name: _calibrated(vehicle, results[name], ned.rotation)
+        for name, vehicle in formation.vehicles.items()
+    }
+    return replace(formation, vehicles=vehicles, ned=ned, calibrations=calibrations)
+
+
+def _calibrated(vehicle: Vehicle, results: VehicleCalibrations, R_fn: Array) -> Vehicle:
+    vicon, zed, R_bi = vehicle.vicon, vehicle.zed, vehicle.imu.mount.rotation
+    if vicon and "imu_vicon" in results.mounts:
+        R_mi = results.mounts["imu_vicon"].fit.mount.rotation
+        vicon = replace(vicon, mount=replace(vicon.mount, rotation=R_bi @ R_mi.T))
+    for pairing, stored in sorted(results.mounts.items(), key=lambda item: item[1].revision):
+        if zed and vicon and pairing == "vicon_zed":
+            zed = _placed(zed, stored.fit, T_FV, vicon.mount)
+        elif zed and pairing == "imu_zed":
+            zed = _placed(zed, stored.fit, Transform(R_fn), vehicle.imu.mount)
+    cameras = vehicle.cameras | {
+        name: replace(vehicle.cameras[name], mount=fitted.mount, optics=fitted.optics)
+        for name, fitted in results.cameras.items()
+        if name in vehicle.cameras
+    }
+    return replace(vehicle, vicon=vicon, zed=zed, cameras=cameras)
+
+
+def _placed(zed: Zed, fit: MountFit, other_world: Transform, other_mount: Transform) -> Zed:
+    """T_fw and T_bz, given the other sensor's world in f and its mount in b."""
+    world, mount = other_world @ fit.world.inverse(), other_mount @ fit.mount
+    if not fit.has_positions:
+        world = replace(world, position=zed.world.position)
+        mount = replace(mount, position=zed.mount.position)
+    return replace(zed, world=world, mount=mount)

@@ -1,0 +1,119 @@
+"""Calibration results as they are stored and sent, and how two sets of them merge.
+
+What is stored is what was measured, the relation between two sensors, and not the mounts that
+follow from it. So the order of calibrating does not matter, and a later correction to the IMU's
+mount in the formation file carries through to the others.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias, TypeVar
+
+from relnav.formation._values import NonNegative, Pose, RosName
+from relnav.formation.optics import Optics
+from relnav.geometry import Transform
+
+FORMAT_VERSION = 1
+
+Pairing: TypeAlias = Literal["imu_vicon", "vicon_zed", "imu_zed"]
+
+
+@dataclass(frozen=True)
+class MountFit:
+    """The X and Y of R = X Q Y for one pairing of a vehicle's sensors."""
+
+    world: Pose
+    """X: T_nv for imu_vicon, T_wv for vicon_zed, T_wn for imu_zed."""
+    mount: Pose
+    """Y: T_mi, T_mz or T_iz, in the same order."""
+    has_positions: bool = False
+    """Whether the two positions were measured; if not, the formation's stay."""
+    time_offset: float = 0.0
+    """s. This and the two figures below are for the record, and change nothing."""
+    sigma_deg: NonNegative = 0.0
+    residual_median_deg: NonNegative = 0.0
+
+
+@dataclass(frozen=True)
+class StoredMount:
+    """A `MountFit` and its revision: when it was made, in nanoseconds since 1970."""
+
+    revision: int
+    fit: MountFit
+
+
+@dataclass(frozen=True)
+class StoredCamera:
+    """A camera's fitted mount and model, and their revision."""
+
+    revision: int
+    mount: Pose
+    optics: Optics
+
+
+@dataclass(frozen=True)
+class VehicleCalibrations:
+    """One vehicle's newest result of each kind."""
+
+    mounts: dict[Pairing, StoredMount] = field(default_factory=dict)
+    cameras: dict[RosName, StoredCamera] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Calibrations:
+    """A fleet's results. Merging keeps the highest revision of each, whatever the order."""
+
+    vehicles: dict[RosName, VehicleCalibrations] = field(default_factory=dict)
+
+    def with_mount(self, vehicle: str, pairing: Pairing, fit: MountFit) -> Calibrations:
+        """These results and a new one."""
+        new = VehicleCalibrations(mounts={pairing: StoredMount(self._next_revision(), fit)})
+        return self.merged(Calibrations({vehicle: new}))
+
+    def with_camera(
+        self, vehicle: str, camera: str, mount: Transform, optics: Optics
+    ) -> Calibrations:
+        """These results and a new one."""
+        stored = StoredCamera(self._next_revision(), mount, optics)
+        return self.merged(Calibrations({vehicle: VehicleCalibrations(cameras={camera: stored})}))
+
+    def only(self, vehicle: str) -> Calibrations:
+        """One vehicle's results."""
+        return Calibrations({name: own for name, own in self.vehicles.items() if name == vehicle})
+
+    def merged(self, other: Calibrations) -> Calibrations:
+        """The newer of each result; this very object if `other` has nothing newer."""
+        vehicles = dict(self.vehicles)
+        for name, theirs in other.vehicles.items():
+            ours = vehicles.get(name, VehicleCalibrations())
+            vehicles[name] = VehicleCalibrations(
+                _newer(ours.mounts, theirs.mounts), _newer(ours.cameras, theirs.cameras)
+            )
+        merged = Calibrations(vehicles)
+        return self if merged._revisions() == self._revisions() else merged
+
+    def _revisions(self) -> list[int]:
+        return [
+            revision
+            for own in self.vehicles.values()
+            for revision in [s.revision for s in own.mounts.values()]
+            + [s.revision for s in own.cameras.values()]
+        ]
+
+    def _next_revision(self) -> int:
+        # A vehicle without a clock battery can start in 1970; its new result must still win.
+        return max(time.time_ns(), 1 + max(self._revisions(), default=0))
+
+
+_Key = TypeVar("_Key")
+_Stored = TypeVar("_Stored", StoredMount, StoredCamera)
+
+
+def _newer(ours: dict[_Key, _Stored], theirs: dict[_Key, _Stored]) -> dict[_Key, _Stored]:
+    return ours | {
+        key: stored
+        for key, stored in theirs.items()
+        if key not in ours or stored.revision > ours[key].revision
+    }
