@@ -23,6 +23,8 @@ _log = logging.getLogger(__name__)
 
 MAX_NAME = 256
 
+_IMPOSSIBLE = "impossible value"
+
 # The least and the greatest length that each group can have, well beyond any vehicle's sensors.
 _POSSIBLE = {
     _kinds.RATE: (0.0, 2000.0),  # leaves room to recognise deg/s
@@ -84,6 +86,11 @@ class Intake:
         for cause, (first, count) in self._faults.items():
             if not len(self._spool):
                 raise InputError(f"{self._place}{first}: {cause}, and no other row is usable")
+            if cause.endswith(_IMPOSSIBLE) and count > max(len(self._spool), 20):
+                raise InputError(
+                    f"{self._place}{first}: {cause}, as in most rows; check the units and the "
+                    "order of the columns"
+                )
             others = f", with {count - 1:,} more like it" if count > 1 else ""
             _log.warning("%s%d: %s; skipped%s", self._place, first, cause, others)
         if not self._kind.name_column:
@@ -102,7 +109,9 @@ class Intake:
             if given.any():
                 columns = ",".join(group.names)
                 yield f"{columns}: blank or not a number", given & ~np.isfinite(values).all(axis=1)
-                yield f"{columns}: impossible value", given & ~_is_possible(group, values)
+                if group == _kinds.QUATERNION:  # a hidden object, which may last long
+                    yield f"{columns}: all zero", (values == 0).all(axis=1)
+                yield f"{columns}: {_IMPOSSIBLE}", given & ~_is_possible(group, values)
 
     def _spelling(self, name: str, place: str) -> str:
         """The formation's spelling of a name that differs from it in letter case alone."""

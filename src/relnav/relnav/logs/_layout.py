@@ -22,7 +22,12 @@ _HEAD_LINES = 400
 _CHARACTERS_PER_BLOCK = 64 * 1024
 _NAME_AND_UNIT = re.compile(r"([^\[(]*)[\[(](.*)[\])]")
 _NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+\u2212]?\d+)?")
-_SYNONYMS = {"time": "t", "timestamp": "t", "stamp": "t", "tx": "x", "ty": "y", "tz": "z"}
+_NAN = re.compile(r"[-+]?(nan|inf|infinity)|#?n/?a|null|none|#(num|value|div/0)!", re.IGNORECASE)
+_SYNONYMS = {
+    r"time|(time_?)?stamp": "t",
+    r"(?:t|p|p_|p_rs_r_)([xyz])": r"\1",  # the long forms are EuRoC's
+    r"([qwa])_(?:rs_|rs_s_)?([wxyz])": r"\1\2",
+}
 
 
 @dataclass(frozen=True)
@@ -86,12 +91,20 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def is_nan(cell: str) -> bool:
+    """Whether a cell is one of the ways in which programs write that they have no number."""
+    return _NAN.fullmatch(cell) is not None
+
+
 def column_name(cell: str) -> tuple[str, str]:
     """The name and the unit, if any, of a heading such as `WX [deg/s]`."""
     cell = cell.strip("#%\ufeff ").lower()
     match = _NAME_AND_UNIT.fullmatch(cell)
     name, unit = (match[1].strip(), match[2].strip()) if match else (cell, "")
-    return _SYNONYMS.get(name, name), unit
+    for pattern, meaning in _SYNONYMS.items():
+        if synonym := re.fullmatch(pattern, name):
+            return synonym.expand(meaning), unit
+    return name, unit
 
 
 def headings(line: str, delimiter: str) -> list[tuple[str, str]]:

@@ -2,9 +2,8 @@
 
 import logging
 import math
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +17,6 @@ from relnav.logs._stamps import DECIMALS, NO_STAMP, infer_time_unit, parse_stamp
 
 _log = logging.getLogger(__name__)
 
-_NOT_A_NUMBER = re.compile(r"[-+]?(nan|inf|infinity)|#?n/?a|null|none|#(num|value|div/0)!", re.I)
 _TIME_UNITS = {"sec": "s", "seconds": "s", "nsec": "ns", "\u00b5s": "us", "\u03bcs": "us"}
 _ROWS_TO_JUDGE_BY = 50
 
@@ -29,7 +27,7 @@ class Group:
 
     names: tuple[str, ...]
     unit: str = ""
-    required: bool = True
+    required: bool = field(default=True, compare=False)
 
 
 @dataclass(frozen=True)
@@ -138,7 +136,7 @@ class Table:
         other_mark = "." if self._mark == "," else ","
         if not cell or (other_mark not in cell and is_number(cell)):
             return _with_point(cell)
-        if _NOT_A_NUMBER.fullmatch(cell):
+        if _layout.is_nan(cell):
             return "inf"
         remedy = "mend or delete this line"
         if other_mark in cell:

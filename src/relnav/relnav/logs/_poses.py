@@ -1,0 +1,140 @@
+"""Reads a stream of poses from the files that people have."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relnav.errors import InputError
+from relnav.geometry import Array
+from relnav.logs import _layout
+from relnav.logs._intake import Intake
+from relnav.logs._kinds import KINDS, POSITION, QUATERNION, first_of_each_stamp
+from relnav.logs._layout import Layout
+from relnav.logs._spool import Spool
+from relnav.logs._table import Block, Table
+from relnav.logs._vicon_export import ViconExport, choose_object, find_vicon_header
+from relnav.records import PoseSample
+
+QuaternionOrder: TypeAlias = Literal["xyzw", "wxyz"]
+
+_GROUPS = (replace(POSITION, required=False), replace(QUATERNION, required=True))
+_KIND = replace(KINDS[PoseSample], groups=_GROUPS)
+_REQUIRED = ("t", *QUATERNION.names)
+_EUROC_COLUMNS = 17
+
+
+@dataclass(frozen=True, eq=False)
+class PoseTrack:
+    """The poses of one object, in the frame and on the clock of its file."""
+
+    stamps: NDArray[np.int64]
+    """(n,) ns, strictly rising."""
+    quaternions: Array
+    """(n, 4), x y z w, of length one."""
+    positions: Array | None
+    """(n, 3) m; None unless every pose has one."""
+    assumed: tuple[str, ...]
+    """Sentences for the user about how the file was understood."""
+
+
+def read_poses(
+    path: str | Path, name: str | None = None, quaternion_order: QuaternionOrder | None = None
+) -> PoseTrack:
+    """Read a table (with a header, without, TUM or EuRoC), Vicon's CSV export, or a bag's topic.
+
+    `name` chooses among a file's objects or a bag's topics. `quaternion_order` is for tables
+    without a header.
+    """
+    path = Path(path)
+    if quaternion_order not in (None, "xyzw", "wxyz"):
+        raise InputError(f"the quaternion order is xyzw or wxyz, not {quaternion_order!r}")
+    blocks, assumed = _read_file(path, name, quaternion_order)
+    spool = _gather(Intake(str(path), _KIND), blocks)
+    if not len(spool):
+        raise InputError(f"{spool.source}: holds no poses")
+    rows = first_of_each_stamp(np.concatenate(list(spool.blocks())))
+    positions, quaternions = rows["values"][:, :3].copy(), rows["values"][:, 3:]
+    return PoseTrack(
+        rows["stamp"].copy(),
+        quaternions / np.linalg.norm(quaternions, axis=1, keepdims=True),
+        None if np.isnan(positions).any() else positions,
+        tuple(assumed),
+    )
+
+
+def _gather(intake: Intake, blocks: Iterable[Block]) -> Spool:
+    for block in blocks:
+        intake.add(block)
+    return intake.finish()
+
+
+def _read_file(
+    path: Path, name: str | None, order: QuaternionOrder | None
+) -> tuple[Iterator[Block], list[str]]:
+    head = _layout.read_head(path)
+    if vicon_header := find_vicon_header(path, head):
+        export = ViconExport(path, head, vicon_header, name)
+        return export.blocks(), [export.description]
+    layout = _layout.find_header(path, head, _REQUIRED)
+    if layout:
+        stated = " ".join(column[1] for column in layout.names if column in QUATERNION.names)
+        assumed = [f"quaternions are {stated}, as the header says"]
+    else:
+        layout, assumed = _headerless(path, head, order)
+    has_names = "name" in layout.names
+    table = Table(path, head, layout, _GROUPS, "name" if has_names else None)
+    if table.time_unit != "s":
+        assumed.append(f"stamps are in {table.time_unit}")
+    if has_names:
+        return _rows_of_object(path, table, name), assumed
+    if name:
+        raise InputError(f"{path}: holds one unnamed object; leave out the name {name!r}")
+    return table.blocks(), assumed
+
+
+def _headerless(
+    path: Path, head: Sequence[str], order: QuaternionOrder | None
+) -> tuple[Layout, list[str]]:
+    start, delimiter, width = _first_row(head) or (0, ",", 0)
+    above = [line.lstrip("#% ") for line in head[:start] if line.strip()]
+    headings = [name for name, _ in _layout.headings(above[-1], delimiter)] if above else []
+    # Guessing at columns that have headings of their own could misread them.
+    is_headed = len(headings) == width and {*headings} & {"t", "x", "w", "qx", "qw", "q0", "q1"}
+    if not width or is_headed:
+        return _layout.require_header(path, head, _REQUIRED), []
+    if width not in (5, 8, _EUROC_COLUMNS):
+        raise InputError(
+            f"{path}:{start + 1}: {width} columns and no header; give t, x, y, z and a quaternion, "
+            f"or add a header that names {','.join(_REQUIRED)}"
+        )
+    taken = order or ("wxyz" if width == _EUROC_COLUMNS else "xyzw")
+    names = ["t", *(POSITION.names if width > 5 else ()), *(f"q{axis}" for axis in taken)]
+    assumed = [
+        f"no header, so the columns are taken as {', '.join(names)}",
+        f"quaternion order {taken} {'as given' if order else 'assumed'}",
+    ]
+    return Layout(delimiter, (*names, *[""] * (width - len(names))), start), assumed
+
+
+def _first_row(head: Sequence[str]) -> tuple[int, str, int] | None:
+    """The index, delimiter and width of the first line that holds nothing but numbers."""
+    for index, line in enumerate(head[: _layout.MAX_TITLE_LINES + 1]):
+        for delimiter in _layout.DELIMITERS:
+            cells = _layout.split_line(line, delimiter)
+            while cells and not cells[-1]:
+                cells.pop()
+            if len(cells) > 3 and all(_layout.is_number(c) or _layout.is_nan(c) for c in cells):
+                return index, delimiter, len(cells)
+    return None
+
+
+def _rows_of_object(path: Path, table: Table, name: str | None) -> Iterator[Block]:
+    names = sorted({found for block in table.blocks() for found in block.names or ()})
+    chosen = choose_object(path, names, name) if names else None
+    for block in table.blocks():
+        own = np.array([found == chosen for found in block.names or ()], bool)
+        yield Block(block.places[own], block.stamps[own], block.values[own], None)
