@@ -1,1 +1,1 @@
-"""What the relnav nodes share: conversions, QoS, tf, diagnostics, start and stop."""
+"""What relnav's nodes share. It imports nothing here, so that `process` can be loaded at once."""

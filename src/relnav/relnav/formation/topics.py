@@ -1,17 +1,72 @@
-"""The names of topics, shared by the nodes and the bag reader."""
+"""The names of topics and tf frames, shared by the nodes and the bag reader."""
 
+import re
 from dataclasses import dataclass
+from typing import Annotated, TypeAlias
+
+from relnav.formation._schema import Check
+
+CALIBRATIONS = "/calibrations"
+"""Latched: the calibrations in force, as YAML."""
+FORMATION = "/formation"
+"""Latched: the formation file's text, so that a bag describes itself."""
+
+# The drivers' topics, in a vehicle's namespace.
+VICON_POSE = "vicon/pose"
+"""m in v."""
+VICON_TWIST = "vicon/twist"
+VICON_BODY = "vicon/body"
+"""b in f."""
+ZED_POSE = "zed/pose"
+"""z in w."""
+ZED_IMU = "zed/imu"
+ZED_BODY = "zed/body"
+"""b in f."""
+
+_Topic: TypeAlias = Annotated[
+    str,
+    Check(
+        re.compile(r"(?=.{1,200}$)/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII).fullmatch,
+        "a topic name (letters, digits and underscores between slashes, no part led by a digit)",
+    ),
+]
 
 
 @dataclass(frozen=True)
 class Topics:
     """A vehicle's input topics. A name without a leading slash is in the vehicle's namespace."""
 
-    imu: str = "imu"
-    sightings: str = "sightings"
-    pose: str = "pose"
+    imu: _Topic = "imu"
+    sightings: _Topic = "sightings"
+    pose: _Topic = "pose"
+    blobs: _Topic = "blobs"
+    """Of all its cameras; each message names its own."""
 
 
 def absolute_topic(vehicle: str, topic: str) -> str:
     """The full name of one of a vehicle's topics."""
     return topic if topic.startswith("/") else f"/{vehicle}/{topic}"
+
+
+def camera_info_topic(vehicle: str, camera: str) -> str:
+    """Where a camera's driver latches its intrinsics."""
+    return f"/{vehicle}/{camera}/camera_info"
+
+
+def estimator_topic(kind: str, parent: str | None, child: str, output: str = "") -> str:
+    """One of an estimator's topics or services; by default its live estimate.
+
+    Such as `/uav1/ekf/uav2/odometry`, `/uav1/attitude/uav2/pose` and `/uav1/request/status`.
+    """
+    prefix = f"/{child}/{kind}" if parent is None else f"/{parent}/{kind}/{child}"
+    return f"{prefix}/{output or ('odometry' if kind == 'ekf' else 'pose')}"
+
+
+def body_frame(vehicle: str | None) -> str:
+    """A vehicle's b frame, or f for None."""
+    return "f" if vehicle is None else f"{vehicle}/b"
+
+
+def estimate_frame(kind: str, parent: str | None, child: str) -> str:
+    """The leaf frame of an estimate that does not place its vehicle in the tree."""
+    return f"{child}/{kind}/b" if parent is None else f"{parent}/{kind}/{child}"

@@ -1,0 +1,7 @@
+# An IMU's estimated biases, to be subtracted from its readings.
+
+std_msgs/Header header
+# rad/s
+geometry_msgs/Vector3 gyroscope
+# m/s^2; NaN where the estimator has none.
+geometry_msgs/Vector3 accelerometer

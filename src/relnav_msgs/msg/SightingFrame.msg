@@ -1,0 +1,4 @@
+# All that one vehicle saw at one instant.
+
+std_msgs/Header header
+Sighting[] sightings

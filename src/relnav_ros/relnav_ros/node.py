@@ -1,0 +1,247 @@
+"""The base of every relnav node."""
+
+import gc
+import traceback
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rclpy.task import Future
+from std_msgs.msg import Header, String
+
+from relnav.errors import InputError, RelnavError
+from relnav.formation import Formation, apply_calibrations, load_formation, parse_calibrations
+from relnav.formation.topics import CALIBRATIONS
+from relnav.messages import (
+    MESSAGE_TYPES,
+    Message,
+    fill_stamp,
+    read_record,
+    read_stamp,
+    record_topic,
+)
+from relnav.records import NANOSECONDS, Record, to_stamp
+from relnav_ros import _parameters, qos
+from relnav_ros.conversions import message_class, record_message
+from relnav_ros.health import Health, Traffic
+
+try:
+    # Cheaper per message, and it keeps the order of arrival across topics.
+    from rclpy.experimental import EventsExecutor as _Executor
+except ImportError:
+    from rclpy.executors import SingleThreadedExecutor as _Executor
+
+TICK_TOPIC = "/pacing/tick"
+"""A simulated clock's question: have you handled all that came before this message?"""
+TOCK_TOPIC = "/pacing/tock"
+"""A node's answer: the same stamp, and its name as the frame."""
+
+_JUMP_BACK = to_stamp(0.05)
+_TICK_TOLERANCE = to_stamp(0.25)
+
+_Value = TypeVar("_Value", str, float, int, bool)
+
+
+class Output:
+    """A publisher whose rate is reported on /diagnostics."""
+
+    def __init__(self, publisher: Any, traffic: Traffic) -> None:
+        self.publisher, self._traffic = publisher, traffic
+
+    @property
+    def wanted(self) -> bool:
+        """Whether anyone subscribes, for messages that are costly to make."""
+        return bool(self.publisher.get_subscription_count())
+
+    def publish(self, message: Message) -> None:
+        """Send a message, which may be changed and sent again afterwards."""
+        self._traffic.messages += 1
+        self.publisher.publish(message)
+
+
+class RelnavNode(Node):
+    """A node that knows the formation, reports its health, and survives any input.
+
+    Callbacks given to `listen` and `every` may raise: the failure is counted and the node goes on.
+    """
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.health = Health()
+        self.formation_path = Path(self.parameter("formation", "", "The formation file."))
+        self.formation = self.load_formation()
+        self._input_qos = self.parameter(
+            "input_qos",
+            "best_effort",
+            "best_effort hears every publisher; reliable loses nothing, but needs reliable ones.",
+            list(qos.BY_NAME),
+        )
+        self._ros_clock, self._wall_clock = (
+            self.get_clock(),
+            Clock(clock_type=ClockType.STEADY_TIME),
+        )
+        self._newest_time = self._reported_time = self._ros_clock.now().nanoseconds
+        self._finished = Future()
+        self._record_outputs: dict[tuple[str, type], Output] = {}
+        self._record_messages: dict[tuple[str, type], Message] = {}
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.every(1.0, self._report, wall=True)
+        self.listen(String, CALIBRATIONS, self._take_calibrations, qos.ALL_LATCHED)
+        if self.get_parameter("use_sim_time").value:
+            self._tock = self.create_publisher(Header, TOCK_TOPIC, 10)
+            self.create_subscription(Header, TICK_TOPIC, self._answer_tick, 10)
+
+    def load_formation(self) -> Formation:
+        """The formation that the node starts with."""
+        if self.formation_path == Path():
+            raise InputError("no formation file; start with --ros-args -p formation:=FILE")
+        return load_formation(self.formation_path)
+
+    def on_time_jump(self) -> None:
+        """Override: the clock went back, as when a bag loops, so forget all that has a stamp."""
+
+    def on_formation_changed(self) -> None:
+        """Override: a calibration has been applied to `formation`."""
+
+    def update_health(self) -> None:
+        """Override: bring `health` up to date for a report."""
+
+    def close(self) -> None:
+        """Override: release devices and end threads."""
+
+    def parameter(
+        self, name: str, default: _Value, description: str, choices: Sequence[str] = ()
+    ) -> _Value:
+        """Declare a read-only parameter and return its value."""
+        return _parameters.declare(self, name, default, description, choices)
+
+    def vehicle_parameter(self, name: str = "vehicle", description: str = "The vehicle.") -> str:
+        """Declare a parameter that names a vehicle; by default the namespace does."""
+        default = self.get_namespace().strip("/")
+        return self.parameter(name, default, description, list(self.formation.vehicles))
+
+    def now(self) -> int:
+        """The node's time in nanoseconds: simulated if `use_sim_time`, and then 0 at first."""
+        return int(self._ros_clock.now().nanoseconds)
+
+    def listen(
+        self,
+        kind: Any,
+        topic: str,
+        callback: Callable[[Message], object],
+        profile: QoSProfile | None = None,
+    ) -> None:
+        """Subscribe. An InputError from the callback counts the message as dropped."""
+        traffic = self.health.traffic.setdefault(topic, Traffic())
+        stamped = hasattr(kind, "header")
+
+        def receive(message: Message) -> None:
+            traffic.messages += 1
+            now = self._watch_clock()
+            if stamped:
+                traffic.age = (now - read_stamp(message.header.stamp)) / NANOSECONDS
+            self._guarded(topic, callback, message)
+
+        self.create_subscription(kind, topic, receive, profile or qos.BY_NAME[self._input_qos])
+
+    def listen_records(
+        self, vehicle: str, kind: type, callback: Callable[[Any], object], topic: str = ""
+    ) -> None:
+        """Subscribe to a vehicle's records of one kind, by default on the formation's topic."""
+
+        def convert(message: Message) -> None:
+            if record := read_record(message, kind, self.formation, vehicle):
+                callback(record)
+
+        topic = topic or record_topic(self.formation, vehicle, kind)
+        self.listen(message_class(MESSAGE_TYPES[kind]), topic, convert)
+
+    def advertise(self, kind: Any, topic: str, profile: QoSProfile = qos.RELIABLE) -> Output:
+        """A publisher; by default one that reliable and best-effort subscribers both hear."""
+        traffic = self.health.traffic.setdefault(topic, Traffic())
+        return Output(self.create_publisher(kind, topic, profile), traffic)
+
+    def advertise_records(self, vehicle: str, kind: type) -> None:
+        """Get ready to `publish_record` a vehicle's records of one kind."""
+        topic = record_topic(self.formation, vehicle, kind)
+        message_type = message_class(MESSAGE_TYPES[kind])
+        self._record_outputs[vehicle, kind] = self.advertise(message_type, topic)
+        self._record_messages[vehicle, kind] = message_type()
+
+    def publish_record(self, record: Record) -> None:
+        """Publish on the formation's topic for this record."""
+        stream = record.vehicle, type(record)
+        message = record_message(record, self.formation, self._record_messages[stream])
+        self._record_outputs[stream].publish(message)
+
+    def every(self, period: float, callback: Callable[[], object], wall: bool = False) -> Any:
+        """A timer in seconds of the node's time, or of `wall` time, which never pauses."""
+
+        def fire() -> None:
+            self._watch_clock()
+            self._guarded("timer", callback)
+
+        return self.create_timer(period, fire, clock=self._wall_clock if wall else None)
+
+    def finish(self, status: int = 0) -> None:
+        """End the process with this exit status."""
+        if not self._finished.done():
+            self._finished.set_result(status)
+
+    def spin(self, interrupted: Callable[[], bool]) -> int:
+        """Handle callbacks until `finish` is called or `interrupted()`; returns the exit status."""
+        executor = _Executor()
+        self.every(0.1, lambda: interrupted() and self.finish(), wall=True)
+        executor.add_node(self)
+        gc.freeze()  # a full collection over everything imported would stall the node
+        while not self._finished.done():
+            try:
+                # Without a timeout, some builds of the events executor never wake.
+                executor.spin_until_future_complete(self._finished, timeout_sec=3600.0)
+            except UnicodeDecodeError:  # rclpy's, before any callback sees the message
+                self.health.count("dropped: text that is not UTF-8")
+        executor.remove_node(self)
+        executor.shutdown()
+        return int(self._finished.result())
+
+    def _guarded(self, subject: str, callback: Callable[..., object], *arguments: Any) -> None:
+        try:
+            callback(*arguments)
+        except RelnavError as error:
+            self.health.count(f"dropped: {str(error)[:200]}", subject)
+        except Exception as error:
+            self.health.count(f"dropped: internal {type(error).__name__}", subject)
+            self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
+
+    def _watch_clock(self) -> int:
+        now = int(self._ros_clock.now().nanoseconds)
+        jumped, self._newest_time = now < self._newest_time - _JUMP_BACK, now
+        if jumped:
+            self.health.count("restarted: the clock jumped back")
+            self._guarded("clock", self.on_time_jump)
+        return now
+
+    def _answer_tick(self, tick: Header) -> None:
+        # /clock is best-effort, so first make sure that it has arrived.
+        if abs(self._watch_clock() - read_stamp(tick.stamp)) <= _TICK_TOLERANCE:
+            tick.frame_id = self.get_fully_qualified_name()
+            self._tock.publish(tick)
+
+    def _take_calibrations(self, message: String) -> None:
+        formation = apply_calibrations(self.formation, parse_calibrations(message.data))
+        if formation is not self.formation:
+            self.formation = formation
+            self.on_formation_changed()
+
+    def _report(self) -> None:
+        self.update_health()
+        now, report = self.now(), DiagnosticArray()
+        fill_stamp(report.header.stamp, now)
+        name = self.get_fully_qualified_name()
+        report.status = [self.health.report(name, now - self._reported_time)]
+        self._reported_time = now
+        self._diagnostics.publish(report)

@@ -1,0 +1,76 @@
+"""Runs a node as a process that ends with status 0 on SIGINT or SIGTERM, whenever that comes."""
+
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from relnav.errors import RelnavError
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def run(factory: str) -> int:
+    """Spin the node that `module:callable` makes, and return the process's exit status.
+
+    The node is named, not passed, so that its slow imports come after the signal handlers.
+    """
+    _on_stop_signal(lambda *_: os._exit(0))  # there is nothing to clean up yet
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")  # threads only slow matrices this small
+    module, name = factory.split(":")
+    make_node = getattr(importlib.import_module(module), name)
+    signals: list[int] = []
+    _on_stop_signal(lambda number, _: signals.append(number))
+    try:
+        return _run(make_node, lambda: bool(signals))
+    except (RelnavError, OSError) as error:
+        print(f"{module.partition('.')[0]}: error: {error}", file=sys.stderr)
+        return 1
+    finally:
+        _on_stop_signal(signal.SIG_IGN)  # Python would restore the deadly default as it exits
+
+
+def _on_stop_signal(handler: Any) -> None:
+    for number in _STOP_SIGNALS:
+        signal.signal(number, handler)
+
+
+def _run(make_node: Callable[[], Any], interrupted: Callable[[], bool]) -> int:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise RelnavError(f"cannot start ROS: {error}") from None
+    try:
+        node = make_node()
+        logging.basicConfig(handlers=[_RosHandler(node.get_logger())], level=logging.WARNING)
+        logging.getLogger("relnav").setLevel(logging.INFO)
+        try:
+            return int(node.spin(interrupted))
+        finally:
+            node.close()
+            node.destroy_node()
+    finally:
+        rclpy.try_shutdown()
+
+
+class _RosHandler(logging.Handler):
+    """Passes the library's log on to the node's."""
+
+    def __init__(self, logger: Any) -> None:
+        super().__init__()
+        self._logger = logger
+
+    def emit(self, record: logging.LogRecord) -> None:
+        # rclpy allows one severity for each line of source.
+        if record.levelno >= logging.WARNING:
+            self._logger.warning(record.getMessage())
+        else:
+            self._logger.info(record.getMessage())
