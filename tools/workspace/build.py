@@ -14,10 +14,8 @@ from . import packages, prerequisites, tf2_msgs, variables
 from .layout import Layout
 from .steps import digest, execute, read_stamp, remove, say, write_stamp
 
-Files = dict[str, bytes]
 
-
-def stale_packages(layout: Layout) -> dict[str, Files]:
+def stale_packages(layout: Layout) -> dict[str, dict[str, bytes]]:
     """The inputs of each package that needs building."""
     if layout.ros == "none":
         return {}
@@ -50,7 +48,7 @@ def build(layout: Layout) -> None:
         write_stamp(_stamp(layout, name), _fingerprint(layout, files))
 
 
-def _inputs(source: Path) -> Files:
+def _inputs(source: Path) -> dict[str, bytes]:
     """Every file of a package but its Python modules, by relative path."""
     files = {}
     for parent, folders, names in os.walk(source, followlinks=True):
@@ -74,12 +72,12 @@ def _stamp(layout: Layout, name: str) -> Path:
     return layout.install / name / "stamp"
 
 
-def _fingerprint(layout: Layout, files: Files) -> str:
+def _fingerprint(layout: Layout, files: dict[str, bytes]) -> str:
     ros = packages.fingerprint(layout, layout.ros) if layout.uses_wheels else layout.ros
     return json.dumps([ros, {name: digest(files[name]) for name in files}], sort_keys=True)
 
 
-def _stage(layout: Layout, name: str, files: Files) -> None:
+def _stage(layout: Layout, name: str, files: dict[str, bytes]) -> None:
     """Copy a package's inputs, touching only what differs so that make can skip the rest."""
     copy, stamp = layout.home / "src" / name, _stamp(layout, name)
     staged = _inputs(copy)
