@@ -1,0 +1,1 @@
+"""The frame, style and script of the pages that relnav writes."""

@@ -1,0 +1,36 @@
+"""A progress bar for long commands, shown only on a terminal."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
+
+from relnav.records import Record
+
+_FORMAT = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
+_RECORDS_PER_UPDATE = 512
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """Show a bar on stderr, and give the function that sets it to a fraction from 0 to 1."""
+    with tqdm(total=1000, desc=label, bar_format=_FORMAT, leave=False, disable=None) as bar:
+        if bar.disable:
+            yield lambda fraction: None
+            return
+
+        def show(fraction: float) -> None:
+            bar.update(round(1000 * min(max(fraction, 0.0), 1.0)) - bar.n)
+
+        with logging_redirect_tqdm():
+            yield show
+
+
+def with_progress(records: Iterable[Record], first: int, last: int, label: str) -> Iterator[Record]:
+    """The same records, with a bar that follows their stamps from `first` to `last`."""
+    with progress(label) as show:
+        for count, record in enumerate(records):
+            if count % _RECORDS_PER_UPDATE == 0:
+                show((record.stamp - first) / max(last - first, 1))
+            yield record
