@@ -1,4 +1,4 @@
-"""Keeps wrong values and wrong stamps away from an estimator."""
+"""Keeps wrong values and wrong stamps away from an estimator or the blob namer."""
 
 import math
 from collections.abc import Callable, Sequence
