@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from relnav.formation._values import Label, Pose, Vector
+from relnav.errors import InputError
+from relnav.formation._values import Label, NonNegative, Pose, Positive, Vector
 from relnav.formation.devices import PixartDevice
+from relnav.formation.optics import NOMINAL_PIXART, Optics, OpticsOrFile
 from relnav.geometry import Transform
 
 
@@ -14,6 +16,15 @@ class Camera:
     mount: Pose = field(default_factory=Transform)
     """The camera in b, as forward, right, down: the default looks ahead."""
     pixart: PixartDevice | None = None
+    optics: OpticsOrFile | None = None
+    """Its model, or the path of a ROS calibration file; without it, its CameraInfo is used."""
+    sees: tuple[Label, ...] | None = None
+    """The only vehicles, references or landmarks that ever come into its view."""
+
+    @property
+    def known_optics(self) -> Optics | None:
+        """`optics`, or for a PixArt that has none, the nominal ones."""
+        return self.optics or (NOMINAL_PIXART if self.pixart else None)
 
 
 @dataclass(frozen=True)
@@ -24,3 +35,27 @@ class Reference:
     """m, in the pattern's own frame."""
     pose: Pose | None = None
     """The pattern in f, if surveyed; its beacons are then landmarks too."""
+
+
+@dataclass(frozen=True)
+class NamingSettings:
+    """What a vehicle may assume when it names the blobs that its cameras see."""
+
+    range: tuple[Positive, Positive] = (0.7, 10.0)
+    """m; a pattern is acquired only between these distances."""
+    max_tilt_deg: Positive = 50.0
+    """And only if its down is this near the observer's; 180 allows any attitude."""
+    beacon_sigma: NonNegative = 0.001
+    """m per axis; how well the LEDs' positions within a pattern are known."""
+    mount_sigma_deg: NonNegative = 0.3
+    """How far the cameras' mounts may disagree when a pattern passes from one to the next."""
+    confirm_time: NonNegative = 0.25
+    """s; how long a new pattern must fit before it is named."""
+    coast_time: Positive = 0.3
+    """s; how long a pattern may go unseen before it has to be acquired again."""
+    agility: Positive = 1.5
+    """The density of unforeseen acceleration, in rad/s^2/sqrt(Hz) and m/s^2/sqrt(Hz) alike."""
+
+    def __post_init__(self) -> None:
+        if self.range[0] >= self.range[1]:
+            raise InputError("range: give the nearest distance first, then the furthest")

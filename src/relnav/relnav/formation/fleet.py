@@ -9,7 +9,7 @@ from relnav.formation._values import Label, Pose, Positive, RosName, Vector
 from relnav.formation.attitude_settings import AttitudeSettings, RequestSettings
 from relnav.formation.calibrations import Calibrations
 from relnav.formation.cameras import Camera, NamingSettings, Reference
-from relnav.formation.devices import ViconObject, ViconServer, Zed
+from relnav.formation.devices import ViconObject, ViconServer, Zed, check_wiring
 from relnav.formation.ekf_settings import EkfSettings
 from relnav.formation.imu import Imu
 from relnav.formation.topics import Topics
@@ -47,6 +47,9 @@ class Vehicle:
         if self.pose_source in ("vicon", "zed") and getattr(self, self.pose_source) is None:
             source = self.pose_source
             raise InputError(f"pose_source is {source}, so add `{source}: {{}}` to this vehicle")
+        check_wiring({name: c.pixart for name, c in self.cameras.items() if c.pixart})
+        if self.zed and self.zed.camera and self.zed.camera not in self.cameras:
+            raise InputError(f"zed.camera: add `{self.zed.camera}: {{}}` to this vehicle's cameras")
 
     def camera_mount(self, name: str) -> Transform:
         """A camera in b, as forward, right, down. The ZED's left eye is wherever the ZED is."""
@@ -113,6 +116,7 @@ class Formation:
         self._check_pairs()
         for name in self.vehicles:
             self._check_pose_source(name)
+            self._check_what_cameras_see(name)
 
     def vehicle(self, name: str) -> Vehicle:
         """The vehicle of this name, or an InputError that suggests one."""
@@ -166,6 +170,16 @@ class Formation:
             if pair.name in seen:
                 raise InputError(f"pairs.{index}: {pair.leader} and {pair.follower} come twice")
             seen.add(pair.name)
+
+    def _check_what_cameras_see(self, name: str) -> None:
+        lit = [other for other in self.vehicles if other != name and self.beacons(other)]
+        lit += [*self.references, *self.landmarks]
+        for camera, settings in self.vehicles[name].cameras.items():
+            for target in set(settings.sees or ()).difference(lit):
+                raise InputError(
+                    f"vehicles.{name}.cameras.{camera}.sees: {target!r} is not another vehicle "
+                    f"with beacons, a reference or a landmark; {suggest(target, lit)}"
+                )
 
     def _check_pose_source(self, name: str) -> None:
         key = f"vehicles.{name}.pose_source"

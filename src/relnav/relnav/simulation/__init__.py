@@ -1,5 +1,6 @@
 """A seeded simulator of quadrotors in formation. It shares no dynamics with the estimators."""
 
+from relnav.simulation.cameras import CameraBehaviour, Exposure
 from relnav.simulation.flight import Flight
 from relnav.simulation.imu import ImuBehaviour
 from relnav.simulation.motion import Motion, Trajectory
@@ -8,6 +9,8 @@ from relnav.simulation.sightings import SightingBehaviour
 
 __all__ = [
     "Behaviour",
+    "CameraBehaviour",
+    "Exposure",
     "Flight",
     "ImuBehaviour",
     "Motion",

@@ -3,12 +3,22 @@
 import heapq
 import zlib
 from collections.abc import Iterator
+from functools import cache
 from operator import attrgetter
 
 import numpy as np
 
 from relnav.geometry import Array, Transform
-from relnav.records import NANOSECONDS, ImuSample, PoseSample, Record, SightingFrame, to_stamp
+from relnav.records import (
+    NANOSECONDS,
+    BlobFrame,
+    ImuSample,
+    PoseSample,
+    Record,
+    SightingFrame,
+    to_stamp,
+)
+from relnav.simulation.cameras import Exposure, SimulatedCamera
 from relnav.simulation.imu import SimulatedImu
 from relnav.simulation.motion import Trajectory
 from relnav.simulation.scenario import Scenario
@@ -28,6 +38,7 @@ class Flight:
         self.start = start
         """The stamp at which the flight begins."""
         self.trajectories = self._plan()
+        self._polled_camera = cache(self._camera)
 
     def pose(self, vehicle: str, stamp: int) -> Transform:
         """The true T_fb."""
@@ -38,9 +49,11 @@ class Flight:
         return self.pose(leader, stamp).inverse() @ self.pose(follower, stamp)
 
     def records(self) -> Iterator[Record]:
-        """Every vehicle's IMU samples, sightings and true poses, in the order of their stamps."""
-        sources = (self.imu_samples, self.sighting_frames, self.poses)
-        streams: list[Iterator[Record]] = [s(name) for name in self.trajectories for s in sources]
+        """Every vehicle's IMU, blobs (or without cameras, sightings) and true poses, by stamp."""
+        streams: list[Iterator[Record]] = []
+        for name, vehicle in self.formation.vehicles.items():
+            seen = self.blob_frames(name) if vehicle.cameras else self.sighting_frames(name)
+            streams += [self.imu_samples(name), seen, self.poses(name)]
         return heapq.merge(*streams, key=attrgetter("stamp"))
 
     def deliveries(self) -> Iterator[tuple[int, Record]]:
@@ -78,6 +91,23 @@ class Flight:
             for stamp, sightings in zip(self.local_stamps(vehicle, times), frames, strict=True):
                 if sightings:
                     yield SightingFrame(vehicle, stamp, sightings)
+
+    def blob_frames(self, vehicle: str, camera: str | None = None) -> Iterator[BlobFrame]:
+        """The frames of one camera or of all a vehicle's, empty ones included."""
+        return (exposure.frame for exposure in self.exposures(vehicle, camera))
+
+    def exposures(self, vehicle: str, camera: str | None = None) -> Iterator[Exposure]:
+        """`blob_frames` with the truth about each blob."""
+        cameras = self.formation.vehicles[vehicle].cameras if camera is None else [camera]
+        streams = [self._expose(vehicle, name) for name in cameras]
+        return heapq.merge(*streams, key=attrgetter("frame.stamp"))
+
+    def pixels(self, vehicle: str, camera: str, stamp: int) -> Array:
+        """The blobs (n, 2) that a camera shows when polled at a stamp of its vehicle's clock."""
+        offset = self.scenario.behaviour(vehicle).clock_offset
+        times = np.array([(stamp - self.start) / NANOSECONDS - offset])
+        leds = self._leds(vehicle, times)
+        return self._polled_camera(vehicle, camera).expose(times, [stamp], leds)[0].frame.pixels
 
     def poses(self, vehicle: str) -> Iterator[PoseSample]:
         """One vehicle's true poses."""
@@ -117,6 +147,21 @@ class Flight:
         """A generator of its own for each purpose, so that changing one leaves the others alone."""
         key = zlib.crc32(f"{vehicle}/{purpose}".encode())
         return np.random.default_rng([self.scenario.seed, key])
+
+    def _expose(self, vehicle: str, name: str) -> Iterator[Exposure]:
+        camera = self._camera(vehicle, name)
+        for times in self.sample_times(camera.rate, self.random(vehicle, f"{name}/phase")):
+            stamps = self.local_stamps(vehicle, times)
+            yield from camera.expose(times, stamps, self._leds(vehicle, times))
+
+    def _camera(self, vehicle: str, name: str) -> SimulatedCamera:
+        behaviour = self.scenario.behaviour(vehicle).cameras
+        rng = self.random(vehicle, f"{name}/blobs")
+        return SimulatedCamera(self.formation, vehicle, name, behaviour, rng)
+
+    def _leds(self, observer: str, times: Array) -> dict[str, Array]:
+        targets = self.targets(observer, times)
+        return {name: at for name, at in targets.items() if name not in self.trajectories}
 
     def _fixed_targets(self) -> dict[str, Array]:
         targets = self.formation.landmarks | self.scenario.objects

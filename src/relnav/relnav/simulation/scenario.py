@@ -11,6 +11,7 @@ from relnav.formation import Formation, load_formation
 from relnav.formation._document import read_document
 from relnav.formation._schema import Check, read_settings
 from relnav.formation._values import NonNegative, Positive, Vector
+from relnav.simulation.cameras import CameraBehaviour
 from relnav.simulation.imu import ImuBehaviour
 from relnav.simulation.motion import Motion
 from relnav.simulation.sightings import SightingBehaviour
@@ -25,6 +26,8 @@ class Behaviour:
     motion: Motion = field(default_factory=Motion)
     imu: ImuBehaviour = field(default_factory=ImuBehaviour)
     sightings: SightingBehaviour = field(default_factory=SightingBehaviour)
+    """For a vehicle without cameras."""
+    cameras: CameraBehaviour = field(default_factory=CameraBehaviour)
     pose_rate: Positive = 100.0
     """Hz, of its true pose."""
     delay: NonNegative = 0.0

@@ -1,0 +1,82 @@
+"""One camera's part in naming: its geometry, what it may see, and what it is acquiring."""
+
+import numpy as np
+
+from relnav.formation import Vehicle
+from relnav.formation.optics import Optics
+from relnav.geometry import Array
+from relnav.records import to_stamp
+from relnav.sensors.camera_models import camera_model
+from relnav.sensors.naming._contest import Contest
+from relnav.sensors.naming._lone import LoneLed
+from relnav.sensors.naming._matching import Pairs
+from relnav.sensors.naming._patterns import MIN_LEDS, Pattern
+from relnav.sensors.naming._search import search
+from relnav.sensors.naming._track import Track
+from relnav.sensors.naming._view import View
+
+# px within which two LEDs may make one blob; a PixArt's true pixels are 8 px wide.
+_PIXART_RESOLUTION, _OTHER_RESOLUTION = 10.0, 4.0
+_SEARCH_INTERVAL = to_stamp(0.1)
+
+NO_BLOBS = "no blobs in view"
+TOO_FEW = "too few blobs to recognise a pattern"
+NO_FIT = "no pattern fits the blobs"
+CONFIRMING = "confirming what the blobs are"
+AMBIGUOUS = "the blobs fit in more than one way"
+
+
+class NamingCamera:
+    """Turns pixels into a view, and blobs that no track explains into new tracks."""
+
+    def __init__(
+        self, vehicle: Vehicle, name: str, optics: Optics, patterns: list[Pattern]
+    ) -> None:
+        self.model, self.patterns = camera_model(optics), patterns
+        self._mount, self._settings = vehicle.camera_mount(name), vehicle.naming
+        self._resolution = _PIXART_RESOLUTION if vehicle.cameras[name].pixart else _OTHER_RESOLUTION
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all images."""
+        leds = [led for pattern in self.patterns for led in pattern.leds]
+        self.lone_led = LoneLed(leds[0], self._settings) if len(leds) == 1 else None
+        self.newest_stamp: int | None = None
+        self._contest: Contest | None = None
+        self._searched: int | None = None
+
+    def look(self, stamp: int, pixels: Array) -> tuple[View, Array]:
+        """The view of these pixels (n, 2), and its directions' covariances (n, 3, 3) in b."""
+        R_bc, angle = self._mount.rotation, self.model.pixel_angle
+        directions, covariances = np.empty((0, 3)), np.empty((0, 3, 3))
+        if len(pixels):
+            directions, covariances = self.model.rays(pixels)
+        sigma, resolution = self.model.optics.pixel_sigma * angle, self._resolution * angle
+        view = View(stamp, self._mount.position, directions @ R_bc.T, sigma, resolution)
+        return view, R_bc @ covariances @ R_bc.T
+
+    def acquire(self, view: View, blobs: list[int], barred: set[str]) -> dict[Track, Pairs]:
+        """Work on the unexplained blobs, and return the tracks that have just proved themselves."""
+        due = self._searched is None or abs(view.stamp - self._searched) >= _SEARCH_INTERVAL
+        if self._contest is None and due and len(blobs) >= MIN_LEDS:
+            searchable = [pattern for pattern in self.patterns if not pattern.flaw]
+            tracks = search(view, blobs, searchable, self._settings)
+            self._contest, self._searched = Contest(tracks, self._settings, view.stamp), view.stamp
+        if self._contest is None:
+            return {}
+        winners = self._contest.judge(view, blobs, barred)
+        if not self._contest.is_open:
+            self._contest = None
+        return winners
+
+    def obstacle(self, blobs: int) -> str:
+        """Why none of that many blobs has a name."""
+        if not blobs:
+            return NO_BLOBS
+        if self.lone_led is not None:
+            return CONFIRMING if blobs == 1 else AMBIGUOUS
+        if blobs < MIN_LEDS:
+            return TOO_FEW
+        if self._contest is None:
+            return NO_FIT
+        return AMBIGUOUS if self._contest.is_tied else CONFIRMING

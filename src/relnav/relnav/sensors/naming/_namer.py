@@ -1,0 +1,195 @@
+"""From one vehicle's blobs to named sightings."""
+
+import logging
+from collections import Counter
+from functools import cache
+
+from relnav.errors import InputError, suggest
+from relnav.formation import Formation
+from relnav.formation.optics import Optics
+from relnav.geometry import Array
+from relnav.records import BlobFrame, Record, Sighting, SightingFrame
+from relnav.sensors._intake import Intake
+from relnav.sensors.naming import _camera
+from relnav.sensors.naming._patterns import MIN_LEDS, Pattern, patterns_around, unnameable
+from relnav.sensors.naming._track import Fit, Track
+from relnav.sensors.naming._view import View
+
+_MAX_AGE = 0.5  # s
+_MAX_BLOBS = 32  # among more, something fits every pattern by chance
+_DOUBTS_TO_WITHHOLD, _DOUBTS_TO_DROP = 2, 4
+
+_NO_MODEL = "the camera has no optics and no CameraInfo"
+_DAZZLED = f"more than {_MAX_BLOBS} blobs"
+# Of its cameras' reasons, a vehicle gives the first in this list; the empty one means a name.
+_REASONS = (
+    "",
+    _NO_MODEL,
+    _DAZZLED,
+    _camera.AMBIGUOUS,
+    _camera.CONFIRMING,
+    _camera.NO_FIT,
+    _camera.TOO_FEW,
+    _camera.NO_BLOBS,
+)
+
+
+class BlobNamer(Intake[SightingFrame]):
+    """Names the LEDs in one vehicle's cameras. When in doubt it gives nothing, and a `reason`.
+
+    Each image with a name in it gives one `SightingFrame` at once, with that image's stamp:
+    cameras are not triggered together, so their images are never grouped.
+    """
+
+    def __init__(self, formation: Formation, vehicle: str) -> None:
+        super().__init__([(vehicle, BlobFrame)], _MAX_AGE)
+        self.vehicle = vehicle
+        self.problems: list[str] = []
+        """Which patterns can never be named, why, and what to do; each is also logged."""
+        self.camera_reasons: dict[str, str] = {}
+        """Why each camera's newest image gave no name; empty if it gave one."""
+        self._own = formation.vehicle(vehicle)
+        around = patterns_around(formation, vehicle)
+        everything = [name for name in around if name not in formation.landmarks]
+        self._patterns = {
+            name: [p for p in around.values() if p.name in camera.sees]
+            if camera.sees is not None
+            else [around[target] for target in everything]
+            for name, camera in self._own.cameras.items()
+        }
+        self._unnameable = self._check_patterns()
+        self._tracks: dict[str, Track] = {}
+        self._cameras: dict[str, _camera.NamingCamera] = {}
+        for name, camera in self._own.cameras.items():
+            if camera.known_optics is not None:
+                self.use_optics(name, camera.known_optics)
+
+    @property
+    def tracked(self) -> list[str]:
+        """The vehicles and references whose patterns are being followed."""
+        return sorted(self._tracks)
+
+    def use_optics(self, camera: str, optics: Optics) -> None:
+        """Take a camera's optics from its CameraInfo. Those in the formation come first."""
+        if camera not in self._own.cameras:
+            raise InputError(f"no camera {camera!r}; {suggest(camera, self._own.cameras)}")
+        optics = self._own.cameras[camera].optics or optics
+        if camera not in self._cameras or optics != self._cameras[camera].model.optics:
+            patterns = self._patterns[camera]
+            self._cameras[camera] = _camera.NamingCamera(self._own, camera, optics, patterns)
+
+    def _add(self, record: Record) -> list[SightingFrame]:
+        assert isinstance(record, BlobFrame)
+        camera = self._camera_for(record)
+        if camera is None:
+            return []
+        view, covariances = camera.look(record.stamp, self._usable_pixels(camera, record))
+        names = self._name(record.camera, view)
+        self._explain(record.camera, "" if names else camera.obstacle(len(view.directions)))
+        sightings = tuple(
+            Sighting(names[blob], view.directions[blob], covariances[blob], view.origin)
+            for blob in sorted(names, key=names.__getitem__)
+        )
+        return [SightingFrame(self.vehicle, record.stamp, sightings)] if sightings else []
+
+    def _flush(self) -> list[SightingFrame]:
+        return []
+
+    def _reset(self) -> None:
+        self._tracks.clear()
+        self.camera_reasons.clear()
+        for camera in self._cameras.values():
+            camera.reset()
+
+    def _check_patterns(self) -> dict[str, set[str]]:
+        """The patterns that each camera can never name."""
+        check = cache(lambda patterns: unnameable(patterns, self._own.naming))
+        problems = {camera: check(tuple(seen)) for camera, seen in self._patterns.items()}
+        for target, problem in sorted({item for own in problems.values() for item in own.items()}):
+            cameras = [name for name, own in problems.items() if own.get(target) == problem]
+            where = f"{self.vehicle} ({', '.join(cameras)})"
+            self.problems.append(f"{where} cannot name {target}: {problem}")
+            logging.getLogger(__name__).warning("%s", self.problems[-1])
+        return {camera: set(own) for camera, own in problems.items()}
+
+    def _camera_for(self, frame: BlobFrame) -> _camera.NamingCamera | None:
+        """The frame's camera, or None once the frame has been counted as dropped."""
+        camera = self._cameras.get(frame.camera)
+        if frame.camera not in self._own.cameras:
+            problem = "unknown camera"
+        elif camera is None or len(frame.pixels) > _MAX_BLOBS:
+            problem = _NO_MODEL if camera is None else _DAZZLED
+            self._explain(frame.camera, problem)
+        elif frame.stamp == camera.newest_stamp:
+            problem = "repeated stamp"
+        else:
+            camera.newest_stamp = frame.stamp
+            return camera
+        self._note(frame.stamp, f"dropped: {problem}", f"{self.vehicle} {frame.camera[:100]}")
+        return None
+
+    def _usable_pixels(self, camera: _camera.NamingCamera, frame: BlobFrame) -> Array:
+        inside = camera.model.contains(frame.pixels)
+        if not inside.all():
+            subject = f"{self.vehicle} {frame.camera}"
+            self._note(frame.stamp, "dropped: blob outside the image", subject)
+        return frame.pixels[inside]
+
+    def _name(self, camera_name: str, view: View) -> dict[int, str]:
+        """The names that are beyond doubt, by blob."""
+        camera = self._cameras[camera_name]
+        for track in list(self._tracks.values()):
+            if track.is_lost(view.stamp):
+                self._drop(track, view.stamp, "lost: out of sight")
+        if camera.lone_led is not None:
+            blob = camera.lone_led.find(view)
+            return {} if blob is None else {blob: camera.lone_led.name}
+
+        fits = self._fit_tracks(camera.patterns, view)
+        claims = Counter(blob for fit in fits.values() for blob in fit.pairs.values())
+        free = [blob for blob in range(len(view.directions)) if blob not in claims]
+        named = {
+            track: fit.pairs for track, fit in fits.items() if self._follow(track, fit, claims)
+        }
+        barred = self._unnameable[camera_name].union(self._tracks)
+        for track, pairs in camera.acquire(view, free, barred).items():
+            self._tracks[track.pattern.name], named[track] = track, pairs
+            self._note(view.stamp, "acquired", self._subject(track))
+        names = {b: t.pattern.leds[led] for t, pairs in named.items() for led, b in pairs.items()}
+        if 0 < len(names) < len(view.directions):
+            self._note(view.stamp, "rejected: stray blob", f"{self.vehicle} {camera_name}")
+        return names
+
+    def _fit_tracks(self, patterns: list[Pattern], view: View) -> dict[Track, Fit]:
+        blobs = list(range(len(view.directions)))
+        tracks = [track for track in self._tracks.values() if blobs and track.pattern in patterns]
+        return {track: fit for track in tracks if (fit := track.fit(view, blobs)) is not None}
+
+    def _follow(self, track: Track, fit: Fit, claims: Counter[int]) -> bool:
+        """Update a track, and say whether its pairs may be published."""
+        stamp = fit.prior.stamp
+        if any(claims[blob] > 1 for blob in fit.pairs.values()):
+            self._note(stamp, "rejected: blob fits two patterns", self._subject(track))
+            return False
+        # Three LEDs fit any pose, so a wrong track shows only by the blobs that it leaves over.
+        left_over = sum(blob not in claims for blob in fit.nearby)
+        if len(fit.pairs) < MIN_LEDS and left_over > fit.merged:
+            track.doubts += 1
+        elif fit.pairs:
+            track.doubts = 0
+        if track.doubts >= _DOUBTS_TO_DROP:
+            self._drop(track, stamp, "lost: the blobs stopped fitting")
+        elif fit.pairs:
+            track.update(fit)
+        return track.doubts < _DOUBTS_TO_WITHHOLD
+
+    def _drop(self, track: Track, stamp: int, reason: str) -> None:
+        del self._tracks[track.pattern.name]
+        self._note(stamp, reason, self._subject(track))
+
+    def _explain(self, camera: str, reason: str) -> None:
+        self.camera_reasons[camera] = reason
+        self.reason = min(self.camera_reasons.values(), key=_REASONS.index)
+
+    def _subject(self, track: Track) -> str:
+        return f"{self.vehicle} sees {track.pattern.name}"

@@ -1,0 +1,98 @@
+"""Finds every pose of every pattern that could explain four or more of an image's blobs."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import cv2
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from relnav.formation.cameras import NamingSettings
+from relnav.geometry import Array, exp_rotation, tangent_basis, unit
+from relnav.sensors.naming._patterns import MIN_LEDS, Pattern, widest_triangle
+from relnav.sensors.naming._track import Track
+from relnav.sensors.naming._view import View
+
+# A pose from three noisy points is rough, most of all when they face the camera squarely.
+_ROUGH = 0.3  # of the pattern's size in the image
+_ROUGH_TILT_DEG = 15.0
+_MAX_MISFIT = 20.0  # chi-square per LED beyond the third
+_MIN_COSINE = 0.5
+_NO_LENS = np.eye(3), np.zeros(4)
+
+
+def search(
+    view: View, blobs: list[int], patterns: Sequence[Pattern], settings: NamingSettings
+) -> Iterator[Track]:
+    """A track for each explanation of some of the `blobs`."""
+    directions = view.directions[blobs]
+    found: set[tuple[object, ...]] = set()
+    for triangle in _triangles(directions):
+        axis = unit(directions[list(triangle)].sum(axis=0))
+        R_cb = np.vstack([tangent_basis(axis), axis])  # of a camera that looks at the triangle
+        rays = directions @ R_cb.T
+        plane = rays[:, :2] / np.maximum(rays[:, 2:], _MIN_COSINE)
+        for pattern in patterns:
+            for pairs, turn, shift in _rough_poses(pattern, plane, triangle, R_cb, settings):
+                pose = _refined(pattern.points[pairs[0]], plane[pairs[1]], turn, shift)
+                R_bp, line, squares = R_cb.T @ pose[0], pose[1] @ R_cb, pose[2]
+                distance = math.sqrt(line @ line)
+                noise = view.sigma**2 + (settings.beacon_sigma / distance) ** 2
+                # A flat pattern has two poses for the same names: keep both.
+                key = (pattern.name, *pairs.ravel().tolist(), *R_bp.round(1).ravel().tolist())
+                if (
+                    squares < _MAX_MISFIT * (pairs.shape[1] - 3) * noise
+                    and settings.range[0] <= distance <= settings.range[1]
+                    and _is_upright(pattern, R_bp[2], settings.max_tilt_deg)
+                    and key not in found
+                ):
+                    found.add(key)
+                    yield Track(pattern, settings, view.stamp, R_bp, view.origin + line)
+
+
+def _triangles(directions: Array) -> list[tuple[int, ...]]:
+    """For each blob, the widest triangle among it and its nearest neighbours."""
+    nearest = np.argsort(-directions @ directions.T, axis=1)[:, :MIN_LEDS]
+    groups = np.unique(np.sort(nearest, axis=1), axis=0)
+    return sorted({tuple(g[list(widest_triangle(directions[g]))].tolist()) for g in groups})
+
+
+def _rough_poses(
+    pattern: Pattern, plane: Array, triangle: tuple[int, ...], R_cb: Array, settings: NamingSettings
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Poses that put three LEDs on the triangle and more near other blobs.
+
+    Each comes as its pairs (2, k) of LED and blob, a rotation vector and a translation.
+    """
+    corners, solutions = plane[list(triangle)], []
+    for triple in pattern.triples:
+        _, turns, shifts = cv2.solveP3P(triple, corners, *_NO_LENS, flags=cv2.SOLVEPNP_AP3P)
+        solutions += zip(turns, shifts, strict=True)
+    poses = np.reshape(solutions, (-1, 2, 3))
+    poses = poses[np.isfinite(poses).all(axis=(1, 2)) & (poses[:, 1, 2] > 2 * pattern.reach)]
+    if not len(poses):
+        return
+    rotations = Rotation.from_rotvec(poses[:, 0]).as_matrix()
+    points = pattern.points @ rotations.transpose(0, 2, 1) + poses[:, 1:]
+    gaps = np.linalg.norm((points[..., :2] / points[..., 2:])[:, :, None] - plane, axis=3)
+    close = gaps < _ROUGH * pattern.reach / poses[:, 1, 2, None, None]
+    close &= (gaps == gaps.min(axis=1, keepdims=True)) & (gaps == gaps.min(axis=2, keepdims=True))
+    for i in np.flatnonzero(close.sum(axis=(1, 2)) >= MIN_LEDS):
+        if _is_upright(pattern, R_cb[:, 2] @ rotations[i], settings.max_tilt_deg + _ROUGH_TILT_DEG):
+            yield np.argwhere(close[i]).T, poses[i, 0], poses[i, 1]
+
+
+def _refined(points: Array, plane: Array, turn: Array, shift: Array) -> tuple[Array, Array, float]:
+    """The least-squares rotation and translation, and the sum of squares that they leave."""
+    start = turn.reshape(3, 1).copy(), shift.reshape(3, 1).copy()
+    _, turn, shift = cv2.solvePnP(points, plane, *_NO_LENS, *start, useExtrinsicGuess=True)
+    rotation, shift = exp_rotation(turn.ravel()), shift.ravel()
+    moved = points @ rotation.T + shift
+    return rotation, shift, float(((moved[:, :2] / moved[:, 2:] - plane) ** 2).sum())
+
+
+def _is_upright(pattern: Pattern, observers_down: Array, max_tilt_deg: float) -> bool:
+    """Whether the pattern's down is near the observer's, which is given in the pattern's axes."""
+    if pattern.down is None or max_tilt_deg >= 180:
+        return True
+    return bool(observers_down @ pattern.down >= math.cos(math.radians(max_tilt_deg)))

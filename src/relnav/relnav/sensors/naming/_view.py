@@ -1,0 +1,20 @@
+"""One image's blobs as rays in b, so that naming needs no camera model."""
+
+from dataclasses import dataclass
+
+from relnav.geometry import Array
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class View:
+    """What one camera saw at one instant."""
+
+    stamp: int
+    origin: Array
+    """m, in b."""
+    directions: Array
+    """Unit vectors (n, 3) in b."""
+    sigma: float
+    """rad per axis; the noise of one blob against its neighbours."""
+    resolution: float
+    """rad; LEDs closer together than this may make one blob."""
