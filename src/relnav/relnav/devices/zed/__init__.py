@@ -1,0 +1,17 @@
+"""Stereolabs ZED cameras, through the SDK's `pyzed.sl` or the messages of zed-ros2-wrapper."""
+
+from relnav.devices.zed._driver import ZedDriver
+from relnav.devices.zed._outputs import Intrinsics, ZedOutput, ZedPose
+from relnav.devices.zed._spots import find_spots
+from relnav.devices.zed._wrapper import imu_from_wrapper, pose_from_wrapper, read_image
+
+__all__ = [
+    "Intrinsics",
+    "ZedDriver",
+    "ZedOutput",
+    "ZedPose",
+    "find_spots",
+    "imu_from_wrapper",
+    "pose_from_wrapper",
+    "read_image",
+]
