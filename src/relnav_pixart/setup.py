@@ -8,5 +8,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/relnav_pixart"]),
         ("share/relnav_pixart", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["pixart_node = relnav_pixart.pixart_node:main"]},
+    entry_points={"console_scripts": ["pixart_node = relnav_pixart.main:pixart_node"]},
 )

@@ -8,5 +8,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/relnav_vicon"]),
         ("share/relnav_vicon", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["vicon_node = relnav_vicon.vicon_node:main"]},
+    entry_points={"console_scripts": ["vicon_node = relnav_vicon.main:vicon_node"]},
 )

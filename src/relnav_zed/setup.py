@@ -8,5 +8,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/relnav_zed"]),
         ("share/relnav_zed", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["zed_node = relnav_zed.zed_node:main"]},
+    entry_points={"console_scripts": ["zed_node = relnav_zed.main:zed_node"]},
 )
