@@ -34,5 +34,5 @@ class RequestSettings:
     """A fixed fading factor gives the paper's form, 0 being QUEST."""
     max_age: Positive = 0.5
     """s; later data is dropped."""
-    max_sigma_deg: Positive = 30.0
+    max_sigma_deg: Positive = 15.0
     """No estimate is given whose standard deviation about any axis is larger."""
