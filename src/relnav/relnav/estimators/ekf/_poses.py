@@ -1,0 +1,95 @@
+"""The poses that could explain a few sightings, found with no initial guess."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import cv2
+import numpy as np
+
+from relnav.estimators.ekf._correction import LEVER_ARM, OBSERVER, POINT
+from relnav.estimators.ekf._state import FOLLOWER, LEADER
+from relnav.geometry import Array, Transform, exp_rotation, tangent_basis, unit
+
+_MOST_POINTS = 10
+_THINNEST_TRIANGLE = 0.02  # its height over its longest side, roughly
+_ROLLS = 4
+
+
+class _Rays:
+    """One observer's rays, from its IMU, and the points on the other vehicle that they meet."""
+
+    def __init__(self, rays: Array, targets: Array, observer: int) -> None:
+        own = np.flatnonzero(targets[:, OBSERVER] == observer)[:_MOST_POINTS]
+        self.directions = rays[own, :3]
+        self.origins = rays[own, 3:6] - targets[own, LEVER_ARM : LEVER_ARM + 3]
+        self.points = targets[own, POINT : POINT + 3]
+
+    def distance(self) -> float:
+        """Roughly how far along the rays they are as widely spread as the points; 0 if unknown."""
+        if len(self.points) < 2:
+            return 0.0
+        d, o, b = (a - a.mean(axis=0) for a in (self.directions, self.origins, self.points))
+        # Foreshortening leaves two thirds of the squared spread, on average.
+        dd, od, rest = np.sum(d * d) + 1e-12, np.sum(o * d), np.sum(o * o - b * b * 2 / 3)
+        return max(float(np.sqrt(max(od * od - dd * rest, 0.0)) - od) / float(dd), 0.0)
+
+
+def candidate_poses(rays: Array, targets: Array) -> list[Transform]:
+    """Rough poses of the follower's IMU in the leader's, among them any mirrored twins."""
+    leader, follower = _Rays(rays, targets, LEADER), _Rays(rays, targets, FOLLOWER)
+    poses = [*_from_triangles(leader), *(pose.inverse() for pose in _from_triangles(follower))]
+    if not poses and len(leader.points) and len(follower.points):
+        return list(_from_both_ends(leader, follower))
+    return poses
+
+
+def _triangles(points: Array) -> list[list[int]]:
+    """The largest, and the largest without each of its corners, so that one avoids a wrong ray."""
+    areas = {}
+    for corners in combinations(range(len(points)), 3):
+        sides = points[list(corners)] - points[[*corners[1:], corners[0]]]
+        gram = sides @ sides.T
+        area = np.sqrt(max(gram[0, 0] * gram[1, 1] - gram[0, 1] ** 2, 0.0))
+        if area > _THINNEST_TRIANGLE * gram.max():
+            areas[corners] = area
+    ranked = sorted(areas, key=areas.__getitem__, reverse=True)
+    if not ranked:
+        return []
+    spares = [next((t for t in ranked if corner not in t), ranked[0]) for corner in ranked[0]]
+    return [list(corners) for corners in sorted({ranked[0], *spares})]
+
+
+def _from_triangles(rays: _Rays) -> Iterator[Transform]:
+    """Every solution of P3P. Rays from several cameras are first moved to one origin."""
+    for corners in _triangles(rays.points):
+        origin = rays.origins[corners].mean(axis=0)
+        ends = rays.origins[corners] - origin + rays.distance() * rays.directions[corners]
+        if np.linalg.norm(ends.sum(axis=0)) < 1e-6:
+            continue
+        camera = Transform(_looking_along(ends.sum(axis=0)), origin)
+        seen = ends @ camera.rotation
+        if seen[:, 2].min() < 1e-6:
+            continue
+        image = seen[:, :2] / seen[:, 2:]
+        _, turns, shifts = cv2.solveP3P(
+            rays.points[corners], image, np.eye(3), np.zeros(4), flags=cv2.SOLVEPNP_P3P
+        )
+        for turn, shift in zip(turns, shifts, strict=True):
+            solution = np.append(turn, shift).astype(float)
+            if np.isfinite(solution).all():
+                yield camera @ Transform(exp_rotation(solution[:3]), solution[3:])
+
+
+def _from_both_ends(leader: _Rays, follower: _Rays) -> Iterator[Transform]:
+    """Each sees the other, which leaves the roll about the line between them to be tried."""
+    distance = max(leader.distance(), follower.distance())
+    there, back = leader.directions[0], follower.directions[0]
+    if distance > 0.0:
+        for roll in np.linspace(0.0, 2 * np.pi, _ROLLS, endpoint=False):
+            R = exp_rotation(roll * there) @ _looking_along(there) @ _looking_along(-back).T
+            yield Transform(R, leader.origins[0] + distance * there - R @ leader.points[0])
+
+
+def _looking_along(direction: Array) -> Array:
+    """A rotation whose z axis is `direction`."""
+    return np.vstack([tangent_basis(unit(direction)), unit(direction)]).T

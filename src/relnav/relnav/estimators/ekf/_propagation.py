@@ -1,0 +1,219 @@
+"""Carries the state forward on the two IMUs.
+
+    dp/dt = v - w_l x p
+    dR/dt = R [w_f x] - [w_l x] R
+    dv/dt = R f_f - f_l + (g_f - g_l) - w_l x v
+
+with inertial rates w and specific forces f. Each IMU is integrated over its own samples, so the
+two need share no rate. The covariance moves in longer strides, linearised at each one's middle.
+"""
+
+import math
+
+import numpy as np
+
+from relnav._jit import kernel
+from relnav.estimators._track import (
+    SMOOTHED_BANDWIDTH,
+    Stamps,
+    held_variance,
+    preintegrate,
+    sample_before,
+    smoothed,
+)
+from relnav.estimators._tuples import (
+    ZERO,
+    Quat,
+    Vec,
+    axis,
+    compose,
+    cross,
+    dot,
+    inverse,
+    minus,
+    plus,
+    put,
+    rotate,
+    rotation_vector,
+    scaled,
+    take,
+    turn,
+)
+from relnav.estimators.ekf._state import (
+    ATTITUDE,
+    CLOCK,
+    FOLLOWER,
+    FOLLOWER_ACCEL,
+    FOLLOWER_GYRO,
+    LEADER,
+    LEADER_ACCEL,
+    LEADER_GYRO,
+    MOVING,
+    POSITION,
+    SIZE,
+    VELOCITY,
+)
+from relnav.geometry import Array
+from relnav.geometry.earth import GRAVITATIONAL_PARAMETER
+
+WHITE, WALK = 0, 1
+"""Rows of `noise` (2, SIZE): the squared densities of each sensor, in its bias's columns."""
+
+_STRIDE = 25_000_000  # ns
+_STILLNESS_SPAN = 500_000_000  # ns
+_STILLNESS_LIMIT = 30.0  # chi-square of six readings
+
+
+def gravity_difference(geocentre: Vec, position: Vec) -> Vec:
+    """g_f - g_l = mu / d^3 (3 u u^T - I) p, given the Earth's centre d u from the leader.
+
+    Zero for a zero `geocentre`. The next term is smaller by |p| / d.
+    """
+    squared = dot(geocentre, geocentre)
+    if squared == 0.0:
+        return ZERO
+    stretch = scaled(geocentre, 3.0 * dot(geocentre, position) / squared)
+    return scaled(minus(stretch, position), GRAVITATIONAL_PARAMETER / squared / math.sqrt(squared))
+
+
+def error_dynamics(
+    state: tuple[Vec, Quat, Vec], inputs: tuple[Vec, Vec], trends: tuple[Vec, Vec], geocentre: Vec
+) -> Array:
+    """F, (SIZE, SIZE), with d(error)/dt = F error.
+
+    `state` is (p, R, v), `inputs` (w_l, f_f), and `trends` the rates of change of w_f and f_f.
+    """
+    position, attitude, velocity = state
+    leader_rate, force = inputs[0], rotate(attitude, inputs[1])
+    transposed = np.zeros((SIZE, SIZE))
+    for k in range(3):
+        e = axis(k)
+        carried, follower_axis = cross(e, leader_rate), scaled(rotate(attitude, e), -1.0)
+        put(transposed[POSITION + k], POSITION, carried)
+        put(transposed[POSITION + k], VELOCITY, gravity_difference(geocentre, e))
+        put(transposed[ATTITUDE + k], ATTITUDE, carried)
+        put(transposed[ATTITUDE + k], VELOCITY, cross(e, force))
+        put(transposed[VELOCITY + k], POSITION, e)
+        put(transposed[VELOCITY + k], VELOCITY, carried)
+        put(transposed[LEADER_GYRO + k], POSITION, cross(e, position))
+        put(transposed[LEADER_GYRO + k], ATTITUDE, e)
+        put(transposed[LEADER_GYRO + k], VELOCITY, cross(e, velocity))
+        put(transposed[LEADER_ACCEL + k], VELOCITY, e)
+        put(transposed[FOLLOWER_GYRO + k], ATTITUDE, follower_axis)
+        put(transposed[FOLLOWER_ACCEL + k], VELOCITY, follower_axis)
+    put(transposed[CLOCK], ATTITUDE, rotate(attitude, trends[0]))
+    put(transposed[CLOCK], VELOCITY, rotate(attitude, trends[1]))
+    return transposed.T
+
+
+def discretised(covariance: Array, F: Array, white: Array, walk: Array, dt: float) -> Array:
+    """Phi P Phi^T + Q after `dt`, with Phi to fourth order and Q by Simpson's rule.
+
+    A sensor's white noise enters just as its bias does, so Qc = F diag(white) F^T + diag(walk).
+    """
+    step = F.T * (0.5 * dt)
+    half = step + 0.5 * (step @ step)
+    sixth = (step.T * (white * (2.0 / (3.0 * dt)))) @ step
+    for i in range(SIZE):
+        half[i, i] += 1.0
+        sixth[i, i] += walk[i] * dt / 6.0
+    middle = half.T @ (covariance + sixth) @ half + 4.0 * sixth
+    return half.T @ middle @ half + sixth
+
+
+def _has_changed(now: tuple[Vec, Vec], before: tuple[Vec, Vec], white: Array) -> bool:
+    """Whether the follower's readings differ by more than noise.
+
+    While they do not, their trend is noise as well, from which the clock offset must not learn.
+    """
+    rate, force = minus(now[0], before[0]), minus(now[1], before[1])
+    change = dot(rate, rate) / white[FOLLOWER_GYRO] + dot(force, force) / white[FOLLOWER_ACCEL]
+    return bool(change > 2.0 * SMOOTHED_BANDWIDTH * _STILLNESS_LIMIT)
+
+
+def _read_gyro(gyro: Array, stamps: Stamps, rows: Array, stamp: int, white: float) -> None:
+    put(gyro, 0, smoothed(stamps, rows, stamp)[0])
+    gyro[3] = white * SMOOTHED_BANDWIDTH
+    last = max(sample_before(stamps, stamp), 0)
+    if stamp - stamps[last] > _STRIDE:
+        gyro[3] += held_variance(stamps, rows, last, stamp - int(stamps[last]))[0]
+
+
+def _move(
+    mean: Array,
+    leader: tuple[Quat, Vec, Vec],
+    follower: tuple[Quat, Vec, Vec],
+    pull: Vec,
+    dt: float,
+) -> tuple[tuple[Vec, Quat, Vec], tuple[Vec, Vec]]:
+    """Apply both IMUs' (turn, velocity, displacement); return the state and inputs half way."""
+    p, R, v = take(mean, POSITION), turn(take(mean, ATTITUDE)), take(mean, VELOCITY)
+    back = inverse(leader[0])
+    gain = plus(minus(rotate(R, follower[1]), leader[1]), scaled(pull, dt))
+    shift = plus(minus(rotate(R, follower[2]), leader[2]), scaled(pull, 0.5 * dt * dt))
+    new_p, new_v = rotate(back, plus(plus(p, scaled(v, dt)), shift)), rotate(back, plus(v, gain))
+    put(mean, POSITION, new_p)
+    put(mean, ATTITUDE, rotation_vector(compose(back, compose(R, follower[0]))))
+    put(mean, VELOCITY, new_v)
+
+    leader_turn = rotation_vector(leader[0])
+    follower_half = turn(scaled(rotation_vector(follower[0]), 0.5))
+    half_way = compose(turn(scaled(leader_turn, -0.5)), compose(R, follower_half))
+    force = scaled(rotate(inverse(follower_half), follower[1]), 1.0 / dt)
+    state = scaled(plus(p, new_p), 0.5), half_way, scaled(plus(v, new_v), 0.5)
+    return state, (scaled(leader_turn, 1.0 / dt), force)
+
+
+@kernel(
+    "Tuple((f8[::1], f8[:, ::1], f8[:, ::1], i8, i8))"
+    "(f8[::1], f8[:, ::1], i8, i8, i8[::1], f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[::1], i8)"
+)
+def propagate(
+    mean: Array,
+    covariance: Array,
+    begin: int,
+    end: int,
+    leader_stamps: Stamps,
+    leader_rows: Array,
+    follower_stamps: Stamps,
+    follower_rows: Array,
+    noise: Array,
+    geocentre: Array,
+    max_gap: int,
+) -> tuple[Array, Array, Array, int, int]:
+    """The mean, covariance and gyro readings at `end`, and how long each IMU was held at most."""
+    mean, white, centre = mean.copy(), noise[WHITE].copy(), take(geocentre, 0)
+    offset = round(mean[CLOCK] * 1e9)
+    leader_biases = take(mean, LEADER_GYRO), take(mean, LEADER_ACCEL)
+    follower_biases = take(mean, FOLLOWER_GYRO), take(mean, FOLLOWER_ACCEL)
+    before = smoothed(follower_stamps, follower_rows, begin + offset)
+    leader_hold, follower_hold = 0, 0
+    while begin < end:
+        stop = begin + (end - begin) // ((end - begin - 1) // _STRIDE + 1)
+        dt = (stop - begin) * 1e-9
+        leader = preintegrate(leader_stamps, leader_rows, begin, stop, leader_biases, max_gap)
+        follower = preintegrate(
+            follower_stamps, follower_rows, begin + offset, stop + offset, follower_biases, max_gap
+        )
+        pull = gravity_difference(centre, take(mean, POSITION))
+        state, inputs = _move(mean, leader[:3], follower[:3], pull, dt)
+
+        after, trends = smoothed(follower_stamps, follower_rows, stop + offset), (ZERO, ZERO)
+        earlier = smoothed(follower_stamps, follower_rows, stop + offset - _STILLNESS_SPAN)
+        if _has_changed(after, earlier, noise[WHITE]):
+            rate, force = minus(after[0], before[0]), minus(after[1], before[1])
+            trends = scaled(rate, 1.0 / dt), scaled(force, 1.0 / dt)
+        missed = leader[3], leader[4], follower[3], follower[4]
+        for k in range(12):
+            white[MOVING + k] = noise[WHITE, MOVING + k] + missed[k // 3] / dt
+        F = error_dynamics(state, inputs, trends, centre)
+        covariance = discretised(covariance, F, white, noise[WALK], dt)
+
+        leader_hold, follower_hold = max(leader_hold, leader[5]), max(follower_hold, follower[5])
+        begin, before = stop, after
+    gyros = np.empty((2, 4))
+    _read_gyro(gyros[LEADER], leader_stamps, leader_rows, end, noise[WHITE, LEADER_GYRO])
+    _read_gyro(
+        gyros[FOLLOWER], follower_stamps, follower_rows, end + offset, noise[WHITE, FOLLOWER_GYRO]
+    )
+    return mean, covariance, gyros, leader_hold, follower_hold
