@@ -6,8 +6,9 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from relnav.formation import Pair
+from relnav.formation import Formation, Pair
 from relnav.geometry import rotation_to_quaternion
+from relnav.logs._bags.files import require_rosbags
 from relnav.logs._stamps import format_stamp
 from relnav.records import Estimate
 
@@ -19,9 +20,22 @@ _NUMBER = "%.12g"
 class EstimateWriter:
     """A context manager that writes `folder/KIND/NAME.csv` for each stream of estimates."""
 
-    def __init__(self, folder: Path, tum: bool = False, bag: str | None = None) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        tum: bool = False,
+        bag: str | None = None,
+        formation: Formation | None = None,
+    ) -> None:
+        """`tum` adds `NAME.tum`; `bag` is the format of `folder/bag`, which carries `formation`."""
         self._folder, self._tum = folder, tum
         self._files = ExitStack()
+        self._bag = None
+        if bag:
+            require_rosbags()
+            from relnav.logs._bags.writing import write_bag
+
+            self._bag = self._files.enter_context(write_bag(folder / "bag", bag, formation))
 
     def __enter__(self) -> "EstimateWriter":
         return self
@@ -40,6 +54,11 @@ class EstimateWriter:
             path = self._folder / kind / f"{name}.tum"
             file = self._files.enter_context(path.open("w", encoding="utf-8"))
             writers.append(lambda estimate: file.write(_tum_line(estimate)))
+        if self._bag:
+            frames = (
+                (subject.leader, subject.follower) if isinstance(subject, Pair) else (None, name)
+            )
+            writers.append(self._bag.estimates(kind, *frames))
 
         def write(estimate: Estimate) -> None:
             for writer in writers:

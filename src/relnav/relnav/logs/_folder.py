@@ -3,12 +3,13 @@
 import csv
 import logging
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from relnav.errors import InputError, suggest
-from relnav.formation import Formation
+from relnav.formation import Formation, dump_formation
 from relnav.logs import _kinds
 from relnav.logs._intake import Intake
 from relnav.logs._kinds import KINDS, Kind, Stream
@@ -26,12 +27,22 @@ _FILES = {kind.file: record_type for record_type, kind in KINDS.items()}
 _ROWS_PER_APPEND = 512
 
 
+def formation_text(formation: Formation) -> str:
+    """A formation as a log keeps it: with its calibrations inside, not in a file elsewhere."""
+    return dump_formation(replace(formation, calibration_file=None))
+
+
 def find_entry(folder: Path, name: str) -> Path | None:
     """The entry of this name, or else the only one that differs from it in letter case."""
     if (folder / name).exists():
         return folder / name
     alike = [entry for entry in folder.iterdir() if entry.name.lower() == name.lower()]
     return alike[0] if len(alike) == 1 else None
+
+
+def has_tables(path: Path) -> bool:
+    """Whether this is a folder with some vehicle's table in it."""
+    return any(table.name.lower() in _FILES for table in path.glob("*/*"))
 
 
 def find_tables(folder: Path, formation: Formation) -> dict[Stream, Path]:

@@ -69,8 +69,7 @@ class Intake:
         for cause, faulty in self._faulty_rows(block):
             places = block.places[faulty & good]
             if len(places):
-                first, count = self._faults.get(cause, (int(places[0]), 0))
-                self._faults[cause] = first, count + len(places)
+                self.skip(cause, int(places[0]), len(places))
                 good &= ~faulty
         names = None
         if block.names is not None:
@@ -80,6 +79,11 @@ class Intake:
                 self._spellings[name] = self._spelling(name, f"{self._place}{place}")
             names = [self._spellings[name] for name in names]
         self._spool.append(block.stamps[good], block.values[good], names)
+
+    def skip(self, cause: str, place: int, count: int = 1) -> None:
+        """Note rows that are left out, the first of them at `place`."""
+        first, earlier = self._faults.get(cause, (place, 0))
+        self._faults[cause] = first, earlier + count
 
     def finish(self) -> Spool:
         """Warn of all that was skipped or looks wrong, and hand over the rest."""

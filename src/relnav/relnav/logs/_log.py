@@ -2,15 +2,16 @@
 
 import heapq
 import logging
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from operator import attrgetter
 from pathlib import Path
 
 from relnav.errors import InputError
-from relnav.formation import Formation, dump_formation, load_formation
+from relnav.formation import Formation, load_formation
 from relnav.logs import _folder
+from relnav.logs._bags.files import is_bag, require_rosbags
 from relnav.logs._kinds import KINDS, Stream
 from relnav.logs._output import output_folder
 from relnav.logs._spool import Spool
@@ -69,18 +70,38 @@ def _spans(spools: Mapping[Stream, Spool]) -> dict[Stream, tuple[int, int]]:
 
 
 def open_log(
-    paths: str | Path | Iterable[str | Path], formation: Formation | str | Path | None = None
+    paths: str | Path | Iterable[str | Path],
+    formation: Formation | str | Path | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Log:
-    """Open a log folder, or the bags of one flight. `formation` replaces the log's own."""
+    """Open a log folder, or the bags of one flight. `formation` replaces the log's own.
+
+    Bags are read through at once, and `progress` is told the fraction that is done.
+    """
     found = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
-    folder = found[0]
-    if not folder.is_dir():
-        raise InputError(f"{folder}: no such log folder")
+    is_folder = _is_log_folder(found)
+    is_given = formation is not None
     if not isinstance(formation, Formation):
-        formation = load_formation(formation or folder / _folder.FORMATION_FILE)
+        own = [_folder.find_entry(path, _folder.FORMATION_FILE) for path in found if path.is_dir()]
+        file = formation or next(filter(None, own), None)
+        formation = load_formation(file) if file else None
+    readers: dict[Stream, Callable[[], Spool]]
+    if is_folder:
+        if formation is None:
+            raise InputError(
+                f"{found[0]}: has no {_folder.FORMATION_FILE}; add one, or give one with --formation"
+            )
+        tables = _folder.find_tables(found[0], formation)
+        readers = {s: partial(_folder.read_table, file, formation, s) for s, file in tables.items()}
+    else:
+        require_rosbags()
+        from relnav.logs._bags.reading import Bags
+
+        bags = Bags(found)
+        formation = bags.with_recorded_settings(formation or bags.formation(), not is_given)
+        spools = bags.streams(formation, progress)
+        readers = {stream: partial(spools.__getitem__, stream) for stream in spools}
     warn_of_formation_units(formation)
-    tables = _folder.find_tables(folder, formation)
-    readers = {s: partial(_folder.read_table, path, formation, s) for s, path in tables.items()}
     return Log(found, formation, readers)
 
 
@@ -91,8 +112,39 @@ def write_log(
     format: str = "folder",
     inputs: Iterable[str | Path] = (),
 ) -> None:
-    """Write a log, by the rules of `output_folder`."""
+    """Write a log as a `folder`, or as an `mcap` or `sqlite` bag, by `output_folder`'s rules."""
     with output_folder(path, "log", inputs) as folder:
-        text = dump_formation(replace(formation, calibration_file=None))
-        (folder / _folder.FORMATION_FILE).write_text(text, encoding="utf-8")
-        _folder.write_tables(folder, records)
+        (folder / _folder.FORMATION_FILE).write_text(_folder.formation_text(formation), "utf-8")
+        if format == "folder":
+            _folder.write_tables(folder, records)
+        else:
+            require_rosbags()
+            from relnav.logs._bags.writing import write_bag
+
+            with write_bag(folder, format, formation) as bag:
+                bag.write_records(formation, records)
+
+
+def _is_log_folder(paths: list[Path]) -> bool:
+    """True for one log folder, false for bags, and an error for anything else."""
+    if not paths:
+        raise InputError("name a log folder or a bag")
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path}: no such log folder or bag")
+    if len(paths) == 1 and _folder.has_tables(paths[0]):
+        return True
+    for path in paths:
+        if is_bag(path):
+            continue
+        if inside := _bags_inside(path):
+            raise InputError(f"{path}: is not a bag, but holds some; name them, as {inside[0]}")
+        if len(paths) == 1 and path.is_dir():
+            return True
+        raise InputError(f"{path}: is not a bag; give one log folder, or the bags of one flight")
+    return False
+
+
+def _bags_inside(path: Path) -> list[Path]:
+    folders = sorted(filter(Path.is_dir, path.iterdir())) if path.is_dir() else []
+    return [folder for folder in folders if os.access(folder, os.R_OK) and is_bag(folder)]

@@ -1,6 +1,6 @@
 """Reads a stream of poses from the files that people have."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from relnav.errors import InputError
 from relnav.geometry import Array
 from relnav.logs import _layout
+from relnav.logs._bags.files import is_bag, require_rosbags
 from relnav.logs._intake import Intake
-from relnav.logs._kinds import KINDS, POSITION, QUATERNION, first_of_each_stamp
+from relnav.logs._kinds import KINDS, POSITION, QUATERNION, Kind, first_of_each_stamp
 from relnav.logs._layout import Layout
 from relnav.logs._spool import Spool
 from relnav.logs._table import Block, Table
@@ -52,24 +53,36 @@ def read_poses(
     path = Path(path)
     if quaternion_order not in (None, "xyzw", "wxyz"):
         raise InputError(f"the quaternion order is xyzw or wxyz, not {quaternion_order!r}")
-    blocks, assumed = _read_file(path, name, quaternion_order)
-    spool = _gather(Intake(str(path), _KIND), blocks)
+    if is_bag(path):
+        spool, kind, assumed = _read_bag(path, name)
+    else:
+        blocks, assumed = _read_file(path, name, quaternion_order)
+        intake, kind = Intake(str(path), _KIND), _KIND
+        for block in blocks:
+            intake.add(block)
+        spool = intake.finish()
     if not len(spool):
         raise InputError(f"{spool.source}: holds no poses")
-    rows = first_of_each_stamp(np.concatenate(list(spool.blocks())))
-    positions, quaternions = rows["values"][:, :3].copy(), rows["values"][:, 3:]
+    rows = np.concatenate([first_of_each_stamp(block) for block in spool.blocks()])
+    rows = rows[~np.isnan(kind.parts(rows["values"])[QUATERNION][:, 0])]
+    if not len(rows):
+        raise InputError(f"{spool.source}: no message has an orientation; choose another topic")
+    parts = kind.parts(rows["values"])
+    quaternions, positions = parts[QUATERNION], parts.get(POSITION)
     return PoseTrack(
         rows["stamp"].copy(),
         quaternions / np.linalg.norm(quaternions, axis=1, keepdims=True),
-        None if np.isnan(positions).any() else positions,
+        None if positions is None or np.isnan(positions).any() else positions.copy(),
         tuple(assumed),
     )
 
 
-def _gather(intake: Intake, blocks: Iterable[Block]) -> Spool:
-    for block in blocks:
-        intake.add(block)
-    return intake.finish()
+def _read_bag(path: Path, name: str | None) -> tuple[Spool, Kind, list[str]]:
+    require_rosbags()
+    from relnav.logs._bags.reading import Bags
+
+    spool, record_type, topic = Bags([path]).poses(name)
+    return spool, KINDS[record_type], [f"the bag's topic {topic}, with the stamps of its headers"]
 
 
 def _read_file(

@@ -1,0 +1,103 @@
+"""Turns the messages of one topic into the rows of one vehicle's stream."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from relnav.errors import InputError
+from relnav.formation import Formation, Vehicle
+from relnav.logs._bags.message_types import Decoder
+from relnav.logs._bags.scanning import Topic
+from relnav.logs._intake import Intake
+from relnav.logs._kinds import KINDS, Stream
+from relnav.logs._spool import Spool
+from relnav.logs._table import Block
+from relnav.messages import MESSAGE_TYPES, Message, read_record, record_topic
+from relnav.records import ImuSample
+
+_log = logging.getLogger(__name__)
+
+_ROWS_PER_BLOCK = 512
+_MAX_FRAMES = 16
+
+
+def named_streams(formation: Formation) -> list[Stream]:
+    """The streams to which the formation gives a topic other than the usual one."""
+    usual = Formation(formation.version, dict.fromkeys(formation.vehicles, Vehicle()))
+    streams = [(vehicle, record_type) for vehicle in formation.vehicles for record_type in KINDS]
+    return [s for s in streams if record_topic(formation, *s) != record_topic(usual, *s)]
+
+
+class StreamReader:
+    """Gathers a stream from all the files that hold its topic."""
+
+    def __init__(self, source: str, formation: Formation, stream: Stream) -> None:
+        self.source = source
+        self.frames: set[str] = set()
+        """The first few `frame_id`s met, whether or not their messages were taken."""
+        self._formation, (self._vehicle, self._type) = formation, stream
+        self._intake = Intake.of(source, formation, stream, place=", message ")
+        self._rows: list[tuple[int, int, str, list[float]]] = []
+        self._count = 0
+        self._unstamped = 0
+
+    def connect(self, path: Path, topic: Topic) -> Callable[[int, bytes], None]:
+        """The function that takes this topic's messages from the file `path`."""
+        decoder = Decoder(path, topic)
+        adapt = decoder.adapter(self._type)
+        if adapt is None:
+            raise InputError(
+                f"{path}: {topic.name} is {topic.type}, which neither is nor holds a "
+                f"{MESSAGE_TYPES[self._type]}; name another topic in {self._vehicle}'s `topics`"
+            )
+
+        def take(time: int, data: bytes) -> None:
+            self._count += 1
+            try:
+                self._add(adapt(decoder.decode(data)), time)
+            except InputError as problem:
+                self._intake.skip(str(problem), self._count)
+            except AttributeError as error:
+                raise InputError(
+                    f"{path}: {topic.name}: the bag's {topic.type} has no field {error.name!r}; "
+                    "read it with the version of relnav that recorded it"
+                ) from None
+            if len(self._rows) >= _ROWS_PER_BLOCK:
+                self._flush()
+
+        return take
+
+    def finish(self, how_to_choose: str) -> Spool:
+        """The stream's rows. `how_to_choose` tells the user how to name one of several IMUs."""
+        self._flush()
+        frame = self._formation.vehicles[self._vehicle].imu.frame_id
+        is_unclear = frame not in self.frames if frame else len(self.frames) > 1
+        if self._type is ImuSample and self.frames and is_unclear:
+            problem = f"has no IMU with the frame_id {frame!r}" if frame else "carries several IMUs"
+            frames = ", ".join(map(repr, sorted(self.frames)))
+            raise InputError(f"{self.source}: {problem}; choose one of {frames} {how_to_choose}")
+        if self._unstamped:
+            _log.warning(
+                "%s: %d messages have no stamp; using the time at which they were recorded",
+                self.source,
+                self._unstamped,
+            )
+        return self._intake.finish()
+
+    def _add(self, message: Message, time: int) -> None:
+        if len(self.frames) < _MAX_FRAMES:
+            self.frames.add(message.header.frame_id)
+        record = read_record(message, self._type, self._formation, self._vehicle)
+        if record is not None:
+            self._unstamped += time != 0 and record.stamp == 0
+            place, stamp = self._count, record.stamp or min(time, 2**62)
+            self._rows += [(place, stamp, *row) for row in KINDS[self._type].to_rows(record)]
+
+    def _flush(self) -> None:
+        if self._rows:
+            places, stamps, names, values = zip(*self._rows, strict=True)
+            named = list(names) if KINDS[self._type].name_column else None
+            self._intake.add(Block(np.array(places), np.array(stamps), np.array(values), named))
+            self._rows = []

@@ -1,0 +1,2 @@
+float64 u
+float64 v
