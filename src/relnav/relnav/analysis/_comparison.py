@@ -150,13 +150,13 @@ class _ErrorTally:
         self._worst = max(self._worst, (float(lengths.max()), int(stamps[known][lengths.argmax()])))
 
     def result(self) -> ErrorFigures | None:
-        count = self.lengths.count
-        if not count:
+        count, median = self.lengths.count, self.lengths.median()
+        if median is None:
             return None
         x, y, z = (self._sum / count).tolist()
         return ErrorFigures(
             math.sqrt(self._squares / count),
-            self.lengths.median(),
+            median,
             *self._worst,
             (x, y, z),
             self._squares / self._variance if self._variance > 0 else None,

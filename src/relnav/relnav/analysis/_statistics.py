@@ -62,21 +62,23 @@ def correlation_length(values: Array) -> float:
 class Sample:
     """All the values given, in order; of very many, every second, fourth, and so on."""
 
-    def __init__(self) -> None:
+    def __init__(self, shape: tuple[int, ...] = ()) -> None:
         self.count = 0
-        self.stride = 1
-        self.values: Array = np.empty(0)
+        self.values: Array = np.empty((0, *shape))
+        self._stride = 1
 
     def extend(self, values: Array) -> None:
         """Take further values."""
-        self.values = np.append(self.values, values[-self.count % self.stride :: self.stride])
+        due = values[-self.count % self._stride :: self._stride]
+        self.values = np.concatenate((self.values, due))
         self.count += len(values)
         while len(self.values) > _SAMPLE_LIMIT:
-            self.values, self.stride = self.values[::2], 2 * self.stride
+            self.values, self._stride = self.values[::2], 2 * self._stride
 
-    def median(self) -> float:
-        """Of a sample that is not empty."""
-        return float(np.median(self.values))
+    def median(self) -> float | None:
+        """Of the values that are known, if any is."""
+        known = self.values[np.isfinite(self.values)]
+        return float(np.median(known)) if len(known) else None
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,6 @@ class ConsistencyTally:
         count, kept = self._sample.count, self._sample.values
         if not count:
             return None
-        length = correlation_length(kept)
-        independent, dof = len(kept) / length, self._dof / count
+        independent, dof = len(kept) / correlation_length(kept), self._dof / count
         bounds = chi_square_bounds(dof, independent)
         return Consistency(dof, self._sum / count, bounds, independent, self._inside / count)

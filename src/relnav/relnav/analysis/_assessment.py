@@ -1,0 +1,115 @@
+"""Takes a flight's estimates and truth from anywhere, and gives its summary and report."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from relnav.analysis._evaluation import Evidence, evaluate, mark_estimates
+from relnav.analysis._findings import findings
+from relnav.analysis._recorder import Notes, Recorder
+from relnav.analysis._report import write_report
+from relnav.analysis._summary import Result, Summary
+from relnav.analysis._timeline import Lane, Timeline
+from relnav.analysis._truth import Truth
+from relnav.records import BlobFrame, ImuSample, PoseSample, Record, SightingFrame
+
+_RECORDS_PER_BATCH = 4096
+_MAX_STAMP = 2**62
+
+
+class Assessment:
+    """One flight. Its memory does not grow with the flight's length."""
+
+    def __init__(self, title: str, truth_sigma_deg: float = 0.0) -> None:
+        """`truth_sigma_deg` is the truth's own noise per axis, for the track-to-track statistic."""
+        self._title = title
+        self._evidence = Evidence({}, Truth(), truth_sigma_deg, Timeline())
+        self._skipped: list[Result] = []
+        self._named: list[str] = []
+        self._waiting: defaultdict[tuple[str, type, str], list[Any]] = defaultdict(list)
+        self._waiting_count = 0
+
+    def recorder(self, kind: str, parent: str | None, child: str) -> Recorder:
+        """Where one estimator's output goes; `parent` is None for estimates in f."""
+        recorder = Recorder(kind, parent, child, self._evidence.timeline)
+        return self._evidence.recorders.setdefault(recorder.label, recorder)
+
+    def naming(self, vehicle: str) -> Notes:
+        """Where the events and reasons of a vehicle's naming of blobs go."""
+        self._named.append(vehicle)
+        return Notes(vehicle, self._evidence.timeline)
+
+    def skip(self, kind: str, name: str, reason: str) -> None:
+        """List an estimator that did not run."""
+        self._skipped.append(Result(kind, name, ran=False, reason=reason))
+
+    def add(self, record: Record, camera: str = "") -> None:
+        """Take a pose as truth, or another record for the timeline: sightings with their camera."""
+        self._waiting[record.vehicle, type(record), camera].append(record)
+        self._waiting_count += 1
+        if self._waiting_count == _RECORDS_PER_BATCH:
+            self._digest()
+
+    def conclude(
+        self,
+        folder: Path | None = None,
+        *,
+        report: bool = True,
+        warnings: Iterable[str] = (),
+        progress: Callable[[float], None] = lambda fraction: None,
+    ) -> Summary:
+        """End the flight, and write summary.json and report.html into `folder` if one is given."""
+        self._digest()
+        evidence = self._evidence
+        for recorder in evidence.recorders.values():
+            mark_estimates(evidence, recorder)
+        span = evidence.timeline.span()
+        with_report = report and folder is not None
+        share = 0.5 if with_report else 1.0
+        results = list(self._skipped)
+        for done, recorder in enumerate(evidence.recorders.values()):
+            progress(share * done / len(evidence.recorders))
+            results.append(evaluate(evidence, recorder, span))
+        results.sort(key=lambda result: (result.kind, result.name))
+        naming = {vehicle: evidence.event_counts(vehicle) for vehicle in self._named}
+        found = findings(results, naming, warnings, span[0])
+        summary = Summary(
+            self._title, *span, evidence.truth_sigma_deg, tuple(results), naming, found
+        )
+        if folder is not None:
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / "summary.json").write_text(summary.to_json() + "\n", encoding="utf-8")
+            if report:
+                path = folder / "report.html"
+                write_report(path, summary, evidence, lambda done: progress(0.5 + done / 2))
+        return summary
+
+    def _digest(self) -> None:
+        for (vehicle, kind, camera), batch in self._waiting.items():
+            records = [record for record in batch if -_MAX_STAMP < record.stamp < _MAX_STAMP]
+            if kind is PoseSample and records:
+                self._evidence.truth.extend(vehicle, records)
+            for lane, stamps in _lanes(vehicle, kind, camera, records).items():
+                if stamps:
+                    self._evidence.timeline.mark(lane, stamps)
+        self._waiting.clear()
+        self._waiting_count = 0
+
+
+def _lanes(vehicle: str, kind: type, camera: str, records: list[Any]) -> dict[Lane, list[int]]:
+    stamps: defaultdict[str, list[int]] = defaultdict(list)
+    if kind is SightingFrame:
+        for frame in records:
+            for target in frame.targets:
+                stamps[target].append(frame.stamp)
+        sees = f"{camera} sees".lstrip()
+        return {Lane(vehicle, "sighting", sees, target): at for target, at in stamps.items()}
+    if kind is BlobFrame:
+        for frame in records:
+            stamps[f"{frame.camera} images"].append(frame.stamp)
+            if len(frame.pixels):
+                stamps[f"{frame.camera} images with blobs"].append(frame.stamp)
+    else:
+        stamps["IMU" if kind is ImuSample else "pose"] = [record.stamp for record in records]
+    return {Lane(vehicle, "input", label): at for label, at in stamps.items()}

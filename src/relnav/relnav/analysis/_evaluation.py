@@ -1,0 +1,167 @@
+"""Goes through one estimator's flight, stretch by stretch, for its Result."""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relnav.analysis._comparison import AccuracyTally, Comparison, compare_tracks
+from relnav.analysis._recorder import Recorder
+from relnav.analysis._statistics import Consistency, ConsistencyTally, Sample, track_to_track
+from relnav.analysis._summary import EventCount, Gap, Result
+from relnav.analysis._timeline import Lane, Timeline
+from relnav.analysis._track import Stamps, Track, rotation_differences
+from relnav.analysis._truth import Truth
+from relnav.geometry import Array
+from relnav.records import to_stamp
+
+GAP = to_stamp(0.5)
+SETTLING_TIME = to_stamp(5.0)
+
+_GAPS_KEPT = 20
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Some successive estimates, with all that they are held against."""
+
+    estimates: Track
+    truth: Track
+    errors: Comparison
+    against_ekf: Array
+    """The track-to-track statistic of relative attitude against the same pair's filter."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that is known of a flight."""
+
+    recorders: dict[str, Recorder]
+    """By label."""
+    truth: Truth
+    truth_sigma_deg: float
+    timeline: Timeline
+
+    def stretches(self, recorder: Recorder) -> Iterator[Stretch]:
+        """An estimator's whole flight, a part at a time."""
+        ekf = self.recorders.get(f"ekf {recorder.name}") if recorder.kind == "attitude" else None
+        for estimates in recorder._estimates:
+            truth = self.truth.at(estimates.stamps, recorder.parent, recorder.child)
+            against_ekf = np.full(len(estimates), np.nan)
+            if ekf is not None:
+                other = ekf._estimates.at(estimates.stamps, size=3)
+                differences = rotation_differences(estimates.rotations, other.rotations)
+                own = estimates.covariances[:, -3:, -3:]
+                against_ekf = track_to_track(differences, own, other.covariances)
+            yield Stretch(estimates, truth, compare_tracks(estimates, truth), against_ekf)
+
+    def against_truth(self, differences: Array, covariances: Array) -> Array:
+        """The track-to-track statistic of attitudes with these differences from truth."""
+        truth_covariance = math.radians(self.truth_sigma_deg) ** 2 * np.eye(3)
+        return track_to_track(differences, covariances[:, -3:, -3:], truth_covariance)
+
+    def event_counts(self, owner: str) -> tuple[EventCount, ...]:
+        """The commonest first."""
+        lanes = self.timeline.lanes(owner, "event")
+        counts = [EventCount(lane.label, lane.subject, self.timeline.count(lane)) for lane in lanes]
+        return tuple(sorted(counts, key=lambda event: -event.count))
+
+    def reason(self, recorder: Recorder, between: tuple[int, int] | None = None) -> str:
+        """Why an estimator mostly gave nothing, in all or between two stamps; empty if unknown."""
+        timeline = self.timeline
+        seen = [
+            lane
+            for vehicle in filter(None, (recorder.parent, recorder.child))
+            for lane in timeline.lanes(vehicle, "sighting")
+        ]
+        lanes = timeline.lanes(recorder.label, "reason")
+        counts = +Counter({lane.label: timeline.count(lane, between) for lane in lanes})
+        if between and seen and not any(timeline.count(lane, between) for lane in seen):
+            resolved = between[1] - between[0] > 2 * timeline.bin_width
+            return "nothing was sighted" if resolved else ""
+        return counts.most_common(1)[0][0] if counts else ""
+
+
+def mark_estimates(evidence: Evidence, recorder: Recorder) -> None:
+    """Put an estimator's estimates on the timeline."""
+    for track in recorder._estimates:
+        evidence.timeline.mark(Lane(recorder.label, "estimate", "estimates"), track.stamps.tolist())
+
+
+def evaluate(evidence: Evidence, recorder: Recorder, span: tuple[int, int]) -> Result:
+    """The figures of one estimator over the flight between two stamps."""
+    result = Result(recorder.kind, recorder.name, events=evidence.event_counts(recorder.label))
+    if not len(recorder._estimates):
+        return replace(result, reason=evidence.reason(recorder) or "it stated no reason")
+    tallies, gaps = _Tallies(recorder._estimates.span()[0] + SETTLING_TIME), _GapTally(*span)
+    for stretch in evidence.stretches(recorder):
+        tallies.extend(stretch)
+        gaps.extend(stretch.estimates.stamps)
+    gaps.extend(np.array([span[1]]))
+    return replace(
+        result,
+        estimates=len(recorder._estimates),
+        coverage=1.0 - gaps.total / max(span[1] - span[0], 1),
+        gap_count=gaps.count,
+        gaps=tuple(Gap(*gap, evidence.reason(recorder, gap)) for gap in gaps.longest),
+        attitude_sigma_deg=tallies.attitude_sigmas.median(),
+        position_sigma_m=tallies.position_sigmas.median(),
+        nis=tallies.nis.result(),
+        accuracy=tallies.whole.result(),
+        settled=tallies.settled.result(),
+        track_to_track=_against_truth(evidence, tallies.attitudes.values),
+        track_to_track_ekf=tallies.against_ekf.result(),
+    )
+
+
+class _Tallies:
+    def __init__(self, settled_since: int) -> None:
+        self._settled_since = settled_since
+        self.whole, self.settled = AccuracyTally(), AccuracyTally()
+        self.nis, self.against_ekf = ConsistencyTally(), ConsistencyTally()
+        self.attitude_sigmas, self.position_sigmas = Sample(), Sample()
+        self.attitudes = Sample((4, 3))
+        """Each an error above its covariance."""
+
+    def extend(self, stretch: Stretch) -> None:
+        estimates, errors = stretch.estimates, stretch.errors
+        self.whole.extend(errors)
+        self.settled.extend(errors, self._settled_since)
+        self.against_ekf.extend(stretch.against_ekf, 3)
+        if {"nis", "nis_dof"} <= estimates.details.keys():
+            self.nis.extend(estimates.details["nis"], estimates.details["nis_dof"])
+        sigmas = estimates.sigmas
+        self.attitude_sigmas.extend(np.degrees(np.linalg.norm(sigmas[:, -3:], axis=1)))
+        if estimates.has_position:
+            self.position_sigmas.extend(np.linalg.norm(sigmas[:, :3], axis=1))
+        rows = np.hstack((errors.rotation_errors[:, None], errors.covariances[:, -3:, -3:]))
+        self.attitudes.extend(rows[np.isfinite(rows[:, 0, 0])])
+
+
+def _against_truth(evidence: Evidence, attitudes: Array) -> Consistency | None:
+    if len(attitudes) < 2:
+        return None
+    errors, covariances = attitudes[:, 0], attitudes[:, 1:]
+    tally = ConsistencyTally()
+    tally.extend(evidence.against_truth(errors - errors.mean(axis=0), covariances), 3)
+    return tally.result()
+
+
+class _GapTally:
+    def __init__(self, first: int, last: int) -> None:
+        self._newest, self._last = first, last
+        self.count = self.total = 0
+        self.longest: list[tuple[int, int]] = []
+
+    def extend(self, stamps: Stamps) -> None:
+        reached = np.maximum.accumulate(np.append(self._newest, np.minimum(stamps, self._last)))
+        gaps = [
+            (int(reached[i]), int(reached[i + 1])) for i in np.flatnonzero(np.diff(reached) > GAP)
+        ]
+        self._newest = int(reached[-1])
+        self.count += len(gaps)
+        self.total += sum(last - first for first, last in gaps)
+        self.longest = heapq.nlargest(_GAPS_KEPT, self.longest + gaps, key=lambda g: g[1] - g[0])

@@ -1,0 +1,99 @@
+"""Picks out of an estimator's figures what a user should look at."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import get_args
+
+from relnav.analysis._comparison import ErrorFigures
+from relnav.analysis._summary import EventCount, Finding, Result, Severity
+from relnav.analysis._tables import judged_accuracy, number, percent, verdict
+from relnav.records import NANOSECONDS
+
+_NOTABLE_GAP = 1.0  # s
+_SPIKE_IN_MEDIANS = 10.0
+_LEAST_COMPARED = 0.9
+_DISAGREEMENT_FACTOR = 2.0
+
+
+def findings(
+    results: Iterable[Result],
+    naming: dict[str, tuple[EventCount, ...]],
+    warnings: Iterable[str],
+    first_stamp: int,
+) -> tuple[Finding, ...]:
+    """The worst first."""
+    found = [Finding("warning", "input", text) for text in dict.fromkeys(warnings)]
+    for result in results:
+        found += _of_events(result.label, result.events)
+        found += [*_of_covariance(result), *_of_errors(result), *_of_gaps(result, first_stamp)]
+    for vehicle, events in naming.items():
+        found += _of_events(f"naming {vehicle}", events)
+    return tuple(sorted(found, key=lambda finding: get_args(Severity).index(finding.severity)))
+
+
+def _of_covariance(result: Result) -> Iterator[Finding]:
+    accuracy = judged_accuracy(result)
+    test = accuracy.nees if accuracy else result.nis
+    if test is not None and verdict(result) == "overconfident":
+        what = "errors" if accuracy else "innovations"
+        text = f"its {what} are {math.sqrt(test.mean / test.dof):.1f} times what it states"
+        if accuracy and _is_mostly_constant(accuracy.attitude_deg):
+            offset = number(math.hypot(*accuracy.attitude_deg.mean), "°")
+            text += f"; a constant {offset} is most of it, so calibrate the mounts"
+        else:
+            text += "; check the formation's noise figures and mounts"
+            text += ", and the truth itself" if accuracy else ""
+        yield Finding("problem", result.label, text)
+    test = result.track_to_track_ekf
+    if test is not None and test.mean > max(test.bounds[1], _DISAGREEMENT_FACTOR * test.dof):
+        factor = math.sqrt(test.mean / test.dof)
+        text = f"it differs from the ekf by {factor:.1f} times what their covariances allow"
+        yield Finding("problem", result.label, text)
+
+
+def _is_mostly_constant(figures: ErrorFigures) -> bool:
+    return math.hypot(*figures.mean) ** 2 > 0.5 * figures.rms**2
+
+
+def _of_errors(result: Result) -> Iterator[Finding]:
+    accuracy = judged_accuracy(result)
+    if accuracy is None or result.accuracy is None:
+        return
+    for figures, unit, scale in (
+        (accuracy.attitude_deg, "°", 1),
+        (accuracy.position_m, " mm", 1e3),
+    ):
+        if figures and figures.max > _SPIKE_IN_MEDIANS * figures.median > 0:
+            worst, usual = number(figures.max, unit, scale), number(figures.median, unit, scale)
+            text = f"an error of {worst}, where {usual} is usual"
+            yield Finding("warning", result.label, text, (figures.max_stamp, figures.max_stamp))
+    share = result.accuracy.compared / result.estimates
+    if share < _LEAST_COMPARED:
+        yield Finding("note", result.label, f"truth covers only {percent(share)} of its estimates")
+
+
+def _of_gaps(result: Result, first_stamp: int) -> Iterator[Finding]:
+    if not result.gaps:
+        return
+    gap = result.gaps[0]
+    seconds = (gap.last_stamp - gap.first_stamp) / NANOSECONDS
+    if seconds < _NOTABLE_GAP:
+        return
+    text = "its first estimate took" if gap.first_stamp == first_stamp else "no estimate for"
+    text += f" {seconds:.1f} s" + (f" ({gap.reason})" if gap.reason else "")
+    if result.gap_count > 1:
+        text += f"; the longest of {result.gap_count} gaps"
+    yield Finding("warning", result.label, text, (gap.first_stamp, gap.last_stamp))
+
+
+def _of_events(subject: str, events: Iterable[EventCount]) -> Iterator[Finding]:
+    counts: Counter[str] = Counter()
+    for event in events:
+        counts[event.reason] += event.count
+    restarts = Counter({r: n for r, n in counts.items() if r.startswith("restarted")})
+    groups: dict[Severity, Counter[str]] = {"warning": restarts, "note": counts - restarts}
+    for severity, group in groups.items():
+        if group:
+            text = "; ".join(f"{reason} ({count})" for reason, count in group.most_common(3))
+            yield Finding(severity, subject, text)

@@ -1,0 +1,137 @@
+"""The report's sections in order, and the first of them: the summary."""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime, timezone
+from itertools import cycle
+from pathlib import Path
+
+from relnav.analysis._evaluation import Evidence
+from relnav.analysis._page import Block, Markup, Plot, Section, Table, as_html, write_page
+from relnav.analysis._report.curves import Curves
+from relnav.analysis._report.estimator import estimator_blocks, heading
+from relnav.analysis._report.panels import COLOURS, Panel, line, log_axis, stack
+from relnav.analysis._report.series import estimator_curves
+from relnav.analysis._report.timeline import timeline_blocks
+from relnav.analysis._report.trajectories import trajectory_blocks
+from relnav.analysis._summary import Finding, Summary
+from relnav.analysis._tables import overview, overview_note, without_estimates
+from relnav.records import NANOSECONDS
+
+_BADGES = {
+    "consistent": "good",
+    "roughly right": "good",
+    "cautious": "fair",
+    "overconfident": "bad",
+    "warning": "fair",
+    "problem": "bad",
+}
+_FINDINGS_IN_VIEW = 6
+_CONTEXT = 2.0  # s shown on either side of a finding
+_CALENDAR_TIMES = range(10**9, 2**32)  # s; smaller stamps count from some switch-on
+
+
+def write_report(
+    path: Path, summary: Summary, evidence: Evidence, progress: Callable[[float], None]
+) -> None:
+    """Write the report of a flight that has been summed up."""
+    working = [result for result in summary.estimators if result.estimates]
+    curves = {}
+    for done, result in enumerate(working):
+        progress(done / len(working))
+        curves[result.label] = estimator_curves(evidence, summary, result)
+    # Sections are numbered in order, and the estimators' come after these.
+    general = {
+        "Trajectories": list(trajectory_blocks(summary, evidence)),
+        "Timeline": list(timeline_blocks(summary, evidence.timeline)),
+    }
+    sections = [Section(title, blocks) for title, blocks in general.items() if blocks]
+    sections += [Section(r.label, estimator_blocks(summary, r, curves[r.label])) for r in working]
+    anchors = {section.heading: f"#section-{i + 1}" for i, section in enumerate(sections)}
+    first = Section("Summary", _summary_blocks(summary, curves, anchors))
+    write_page(path, summary.title, [first, *sections], _subtitle(summary))
+
+
+def _subtitle(summary: Summary) -> str:
+    start = summary.first_stamp // NANOSECONDS
+    text = f"{summary.seconds(summary.last_stamp):.1f} s of flight"
+    if start in _CALENDAR_TIMES:
+        text += f" from {datetime.fromtimestamp(start, timezone.utc):%Y-%m-%d %H:%M:%S} UTC"
+    return f"{text}. Time 0 is stamp {summary.first_stamp / NANOSECONDS:.3f}."
+
+
+def _summary_blocks(
+    summary: Summary, curves: dict[str, Curves], anchors: dict[str, str]
+) -> Iterator[Block]:
+    working = [result for result in summary.estimators if result.estimates]
+    if working:
+        table = overview(working)
+        rows = [[_link(row[0], anchors), *row[1:-1], _badge(row[-1])] for row in table.rows]
+        yield Table(table.header, rows)
+        yield _note(overview_note(working))
+    for who, why in without_estimates(summary.estimators):
+        yield Markup(f"<p><b>{as_html(who)}</b> {as_html(why)}.</p>")
+    if working:
+        yield _overview_plot(summary, curves)
+    yield heading("Where it went wrong")
+    yield from _findings(summary, anchors)
+
+
+def _overview_plot(summary: Summary, curves: dict[str, Curves]) -> Plot:
+    colours = dict(zip(curves, cycle(COLOURS), strict=False))
+    has_truth = any("attitude error" in each for each in curves.values())
+    what = "error" if has_truth else "sigma"
+    panels = []
+    for quantity, unit in (("attitude", "°"), ("position", "mm")):
+        name = f"{quantity} {what}"
+        if shown := {label: each[name] for label, each in curves.items() if name in each}:
+            traces = [line(curve, label, colours[label]) for label, curve in shown.items()]
+            panels.append(Panel(f"{name}, {unit}", traces, log_axis(list(shown.values()), 2.6)))
+    figure = stack(panels, summary.seconds(summary.last_stamp), panel_height=150)
+    figure["layout"]["legend"] = {"font": {"size": 11}, "tracegroupgap": 0}
+    caption = "Drag across any plot to zoom them all in time; double-click to go back."
+    if any(each.thinned for each in curves.values()):
+        caption += " Long series are thinned to their extremes; the CSV files hold every row."
+    return Plot(figure, caption)
+
+
+def _findings(summary: Summary, anchors: dict[str, str]) -> Iterator[Block]:
+    def table(findings: tuple[Finding, ...]) -> Table:
+        rows = [
+            [_badge(f.severity), _link(f.subject, anchors), _moment(summary, f, anchors), f.text]
+            for f in findings
+        ]
+        return Table(["", "where", "when", "what"], rows)
+
+    if not summary.findings:
+        yield "Nothing stands out."
+        return
+    yield table(summary.findings[:_FINDINGS_IN_VIEW])
+    if rest := summary.findings[_FINDINGS_IN_VIEW:]:
+        yield Markup(f"<details><summary>{len(rest)} more</summary>")
+        yield table(rest)
+        yield Markup("</details>")
+
+
+def _moment(summary: Summary, finding: Finding, anchors: dict[str, str]) -> Markup:
+    """A link that zooms every plot to the time of a finding."""
+    if finding.stamps is None:
+        return Markup()
+    first, last = map(summary.seconds, finding.stamps)
+    margin = max(_CONTEXT, 0.2 * (last - first), summary.seconds(summary.last_stamp) / 100)
+    target = anchors[finding.subject if first == last else "Timeline"]
+    text = f"{first:.1f} s" if first == last else f"{first:.1f} to {last:.1f} s"
+    span = f'data-from="{first - margin:.3f}" data-to="{last + margin:.3f}"'
+    return Markup(f'<a class="moment" href="{target}" {span}>{text}</a>')
+
+
+def _link(label: object, anchors: dict[str, str]) -> Markup:
+    text, anchor = as_html(label), anchors.get(str(label))
+    return Markup(f'<a class="name" href="{anchor}">{text}</a>' if anchor else text)
+
+
+def _badge(word: object) -> Markup:
+    return Markup(f'<span class="badge {_BADGES.get(str(word), "")}">{as_html(word)}</span>')
+
+
+def _note(text: str) -> Markup:
+    return Markup(f'<p class="note">{as_html(text)}</p>')

@@ -1,0 +1,125 @@
+"""A summary in words and numbers, for the terminal and the report alike."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from relnav.analysis._comparison import Accuracy
+from relnav.analysis._page import Table, printable
+
+if TYPE_CHECKING:
+    from relnav.analysis._summary import Result, Summary
+
+_TOLERATED_FACTOR = 2.0
+_FINDINGS_ON_A_TERMINAL = 6
+
+
+def number(value: float | None, unit: str = "", scale: float = 1.0) -> str:
+    """Three significant digits, without an exponent; a dash for None."""
+    if value is None:
+        return "-"
+    value *= scale
+    decimals = min(max(2 - math.floor(math.log10(abs(value))), 0), 6) if value else 0
+    return f"{value:.{decimals}f}{unit}"
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that 100 % means all."""
+    return f"{math.floor(100 * share + 1e-9)} %"
+
+
+def judged_accuracy(result: Result) -> Accuracy | None:
+    """What an estimator is judged by: the filters after settling, relative attitude throughout."""
+    return result.accuracy if result.kind == "attitude" else result.settled or result.accuracy
+
+
+def verdict(result: Result) -> str:
+    """Whether the stated uncertainty was right: by NEES, or without truth by the innovations."""
+    accuracy = judged_accuracy(result)
+    test = accuracy.nees if accuracy else result.nis
+    if test is None:
+        return "unchecked"
+    ratio = test.mean / test.dof
+    if test.consistent:
+        return "consistent"
+    if 1 / _TOLERATED_FACTOR <= ratio <= _TOLERATED_FACTOR:
+        return "roughly right"
+    return "overconfident" if ratio > 1 else "cautious"
+
+
+def overview(results: Iterable[Result]) -> Table:
+    """A row for each estimator: its errors, or without any truth its stated uncertainty."""
+    results = list(results)
+    header, columns = ["estimator", "estimates", "coverage"], _stated_cells
+    if any(result.accuracy for result in results):
+        header += ["RMS", "median", "worst", "position RMS", "MSE/variance", "covariance"]
+        columns = _error_cells
+    else:
+        header += ["stated sigma", "of position", "NIS/dof", "covariance"]
+    rows = [[r.label, r.estimates, percent(r.coverage), *columns(r), verdict(r)] for r in results]
+    return Table(header, rows)
+
+
+def overview_note(results: Iterable[Result]) -> str:
+    """What the overview's figures are of."""
+    results = list(results)
+    if not any(result.accuracy for result in results):
+        return "No truth to compare with: these are the estimators' own figures."
+    settled = any(result.settled and result.kind != "attitude" for result in results)
+    return "Errors against truth" + ("; ekf and request after their first 5 s." if settled else ".")
+
+
+def without_estimates(results: Iterable[Result]) -> list[tuple[str, str]]:
+    """(who, why) for the estimators that gave nothing, those with one reason together."""
+    names: dict[tuple[str, bool, str], list[str]] = {}
+    for result in results:
+        if not result.estimates:
+            names.setdefault((result.kind, result.ran, result.reason), []).append(result.name)
+    return [
+        (
+            f"{kind} {', '.join(alike)}".strip()
+            if len(alike) < 4
+            else f"{kind} ({len(alike)} of them)",
+            f"{'gave no estimate' if ran else 'did not run'}: {reason}",
+        )
+        for (kind, ran, reason), alike in names.items()
+    ]
+
+
+def summary_text(summary: Summary) -> str:
+    """The overview, who gave nothing and why, and the worst findings."""
+    working = [result for result in summary.estimators if result.estimates]
+    parts = [f"{overview(working)}\n{overview_note(working)}"] if working else []
+    lines = [f"{who} {why}" for who, why in without_estimates(summary.estimators)]
+    findings = [f for f in summary.findings if f.severity != "note" and f.subject != "input"]
+    for finding in findings[:_FINDINGS_ON_A_TERMINAL]:
+        when = f" at {summary.seconds(finding.stamps[0]):.1f} s" if finding.stamps else ""
+        lines.append(f"{finding.subject}{when}: {finding.text}")
+    if len(findings) > _FINDINGS_ON_A_TERMINAL:
+        lines.append(f"and {len(findings) - _FINDINGS_ON_A_TERMINAL} more findings")
+    wrapped = (textwrap.fill(printable(line), 100, subsequent_indent="  ") for line in lines)
+    return "\n\n".join(filter(None, [*parts, "\n".join(wrapped)]))
+
+
+def _error_cells(result: Result) -> list[str]:
+    accuracy = judged_accuracy(result)
+    if accuracy is None:
+        return ["-"] * 5
+    attitude, position = accuracy.attitude_deg, accuracy.position_m
+    ratios = [figures.mse_over_variance for figures in (attitude, position) if figures]
+    return [
+        *(number(value, "°") for value in (attitude.rms, attitude.median, attitude.max)),
+        number(position.rms if position else None, " mm", 1000),
+        ", ".join("-" if ratio is None else f"{ratio:.2f}" for ratio in ratios),
+    ]
+
+
+def _stated_cells(result: Result) -> list[str]:
+    return [
+        number(result.attitude_sigma_deg, "°"),
+        number(result.position_sigma_m, " mm", 1000),
+        number(result.nis.mean / result.nis.dof if result.nis else None),
+    ]

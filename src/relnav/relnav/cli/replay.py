@@ -1,0 +1,92 @@
+"""`relnav replay`: every estimator that a log has data for, at full speed."""
+
+import argparse
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from relnav.analysis import KINDS, replay
+from relnav.cli._progress import progress
+from relnav.logs import BAG_FORMATS, open_log
+
+_MAX_WARNINGS = 100
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
+    add = parser.add_argument
+    add("log", metavar="LOG", nargs="+", type=Path, help="a log folder, or the bags of one flight")
+    add("--out", required=True, type=Path, help="a new or empty folder, or an earlier replay's")
+    add("--formation", metavar="F", type=Path, help="the formation file (default: the log's own)")
+    add("--only", action="append", choices=KINDS, help="run this estimator alone; may be repeated")
+    add("--every-step", action="store_true", help="ekf and request write a row per IMU sample")
+    add("--tum", action="store_true", help="also write the estimates in TUM format, for evo")
+    add(
+        "--bag",
+        nargs="?",
+        const=BAG_FORMATS[0],
+        choices=BAG_FORMATS,
+        help="also write the estimates as a rosbag2 (default: %(const)s)",
+    )
+    add("--no-report", action="store_true", help="leave out report.html")
+    add(
+        "--truth-sigma-deg",
+        metavar="DEG",
+        type=_angle,
+        default=0.0,
+        help="the true attitude's own noise per axis, for the track-to-track statistic",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Replay, and print how good the estimates were."""
+    with _collected_warnings() as warnings:
+        summary = replay(
+            open_log(arguments.log, arguments.formation),
+            arguments.out,
+            only=arguments.only or (),
+            every_step=arguments.every_step,
+            tum=arguments.tum,
+            bag=arguments.bag,
+            report=not arguments.no_report,
+            truth_sigma_deg=arguments.truth_sigma_deg,
+            other_inputs=[arguments.formation] if arguments.formation else [],
+            warnings=warnings,
+            progress=progress,
+        )
+    print(summary.table())
+    print(f"\nSee {arguments.out / ('summary.json' if arguments.no_report else 'report.html')}")
+    return 0
+
+
+def _angle(text: str) -> float:
+    try:
+        angle = float(text)
+    except ValueError:
+        angle = math.nan
+    if not 0 <= angle <= 180:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 180")
+    return angle
+
+
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if len(self.messages) < _MAX_WARNINGS:
+            self.messages.append(record.getMessage())
+
+
+@contextmanager
+def _collected_warnings() -> Iterator[list[str]]:
+    """Warnings still go to the terminal; the report's reader should see them too."""
+    collector, logger = _Collector(), logging.getLogger("relnav")
+    logger.addHandler(collector)
+    try:
+        yield collector.messages
+    finally:
+        logger.removeHandler(collector)
