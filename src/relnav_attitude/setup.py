@@ -8,5 +8,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/relnav_attitude"]),
         ("share/relnav_attitude", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["attitude_node = relnav_attitude.attitude_node:main"]},
+    entry_points={"console_scripts": ["attitude_node = relnav_attitude.main:attitude_node"]},
 )

@@ -12,4 +12,11 @@ setup(
         ("share/relnav_bringup/launch", glob("launch/*.launch.py")),
         ("share/relnav_bringup/config", glob("config/*.*")),
     ],
+    entry_points={
+        "relnav.ros": [
+            "demo = relnav_bringup.demo:fly",
+            "play = relnav_bringup.commands:play",
+            "up = relnav_bringup.commands:up",
+        ]
+    },
 )

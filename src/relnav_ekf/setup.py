@@ -8,5 +8,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/relnav_ekf"]),
         ("share/relnav_ekf", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["ekf_node = relnav_ekf.ekf_node:main"]},
+    entry_points={"console_scripts": ["ekf_node = relnav_ekf.main:ekf_node"]},
 )

@@ -10,8 +10,8 @@ setup(
     ],
     entry_points={
         "console_scripts": [
-            "frames_node = relnav_frames.frames_node:main",
-            "markers_node = relnav_frames.markers_node:main",
+            "frames_node = relnav_frames.main:frames_node",
+            "markers_node = relnav_frames.main:markers_node",
         ]
     },
 )

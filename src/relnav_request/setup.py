@@ -8,5 +8,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/relnav_request"]),
         ("share/relnav_request", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["request_node = relnav_request.request_node:main"]},
+    entry_points={"console_scripts": ["request_node = relnav_request.main:request_node"]},
 )

@@ -10,8 +10,9 @@ setup(
     ],
     entry_points={
         "console_scripts": [
-            "sim_node = relnav_sim.sim_node:main",
-            "player_node = relnav_sim.player_node:main",
+            "sim_node = relnav_sim.main:sim_node",
+            "sim_pixart_node = relnav_sim.main:sim_pixart_node",
+            "player_node = relnav_sim.main:player_node",
         ]
     },
 )

@@ -104,6 +104,8 @@ def fill_estimate(message: Message, estimate: Estimate, parent_frame: str) -> No
     pose, covariance = message.pose.pose, message.pose.covariance
     fill_rotation(pose.orientation, estimate.rotation)
     if estimate.position is None:
+        pose.position.x = pose.position.y = pose.position.z = 0.0
+        covariance[:] = 0.0
         covariance[0:15:7] = UNKNOWN_VARIANCE
         covariance.reshape(6, 6)[3:, 3:] = estimate.covariance
     else:
@@ -114,6 +116,12 @@ def fill_estimate(message: Message, estimate: Estimate, parent_frame: str) -> No
 def read_details(message: Message) -> dict[str, float]:
     """The named figures of an Estimate or EstimatorStatus message."""
     return dict(zip(message.detail_names, map(float, message.detail_values), strict=False))
+
+
+def fill_details(message: Message, details: dict[str, float]) -> None:
+    """Write the named figures of an Estimate or EstimatorStatus message."""
+    message.detail_names = list(details)
+    message.detail_values = [float(value) for value in details.values()]
 
 
 def read_stamp(time: Message) -> int:

@@ -24,8 +24,10 @@ def declare(node: Node, name: str, default: Any, description: str, choices: Sequ
     kind = type(default)
     if kind is float and type(value) is int:
         value = float(value)
-    if type(value) is not kind:
-        raise InputError(f"parameter {name}: expected {_WORDING[kind]}, not {value!r}")
+    if kind is list and not isinstance(value, list):
+        value = [value]
+    if type(value) is not kind or (kind is list and {*map(type, value)} - {str}):
+        raise InputError(f"parameter {name}: expected {_WORDING.get(kind, 'text')}, not {value!r}")
     if choices and value not in choices:
         raise InputError(f"parameter {name}: {value!r} is not allowed; {suggest(value, choices)}")
     return value

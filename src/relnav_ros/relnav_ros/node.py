@@ -43,7 +43,7 @@ TOCK_TOPIC = "/pacing/tock"
 _JUMP_BACK = to_stamp(0.05)
 _TICK_TOLERANCE = to_stamp(0.25)
 
-_Value = TypeVar("_Value", str, float, int, bool)
+_Value = TypeVar("_Value", str, float, int, bool, list[str])
 
 
 class Output:
@@ -202,8 +202,8 @@ class RelnavNode(Node):
             try:
                 # Without a timeout, some builds of the events executor never wake.
                 executor.spin_until_future_complete(self._finished, timeout_sec=3600.0)
-            except UnicodeDecodeError:  # rclpy's, before any callback sees the message
-                self.health.count("dropped: text that is not UTF-8")
+            except ValueError as error:  # rclpy's own, over a negative /clock or undecodable text
+                self.health.count(f"dropped: a message that raised {type(error).__name__}")
         executor.remove_node(self)
         executor.shutdown()
         return int(self._finished.result())

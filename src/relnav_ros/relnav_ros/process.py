@@ -11,6 +11,7 @@ from typing import Any
 from relnav.errors import RelnavError
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_GRACE = 4  # s for a node that is busy, as with loading a log; launch escalates after 5
 
 
 def run(factory: str) -> int:
@@ -25,7 +26,13 @@ def run(factory: str) -> int:
     module, name = factory.split(":")
     make_node = getattr(importlib.import_module(module), name)
     signals: list[int] = []
-    _on_stop_signal(lambda number, _: signals.append(number))
+
+    def ask_to_stop(number: int, _frame: object) -> None:
+        signals.append(number)
+        signal.alarm(_GRACE)
+
+    signal.signal(signal.SIGALRM, lambda *_: os._exit(0))
+    _on_stop_signal(ask_to_stop)
     try:
         return _run(make_node, lambda: bool(signals))
     except (RelnavError, OSError) as error:
@@ -33,6 +40,7 @@ def run(factory: str) -> int:
         return 1
     finally:
         _on_stop_signal(signal.SIG_IGN)  # Python would restore the deadly default as it exits
+        signal.alarm(0)
 
 
 def _on_stop_signal(handler: Any) -> None:

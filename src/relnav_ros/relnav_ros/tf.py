@@ -6,7 +6,7 @@ from typing import Any
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 
-from relnav.geometry import Transform
+from relnav.geometry import Array, Transform
 from relnav.messages import fill_header, fill_rotation, fill_vector
 from relnav_ros._broadcasters import StaticTransformBroadcaster, TransformBroadcaster
 
@@ -18,9 +18,10 @@ class MovingEdge:
         self._broadcaster = TransformBroadcaster(node)
         self._parent, self._message = parent, TransformStamped(child_frame_id=child)
 
-    def send(self, stamp: int, pose: Transform) -> None:
-        """Publish the child's pose in the parent, if anyone listens."""
+    def send(self, stamp: int, rotation: Array, position: Array | None) -> None:
+        """Publish the child's pose if anyone listens; no position means the parent's origin."""
         if self._broadcaster.pub_tf.get_subscription_count():
+            pose = Transform(rotation) if position is None else Transform(rotation, position)
             _fill(self._message, stamp, self._parent, pose)
             self._broadcaster.sendTransform([self._message])
 

@@ -10,6 +10,9 @@ CALIBRATIONS = "/calibrations"
 """Latched: the calibrations in force, as YAML."""
 FORMATION = "/formation"
 """Latched: the formation file's text, so that a bag describes itself."""
+SCENE_MARKERS = "/markers/scene"
+"""Latched: vehicles, beacons and landmarks, for rviz."""
+RAY_MARKERS = "/markers/rays"
 
 # The drivers' topics, in a vehicle's namespace.
 VICON_POSE = "vicon/pose"
@@ -51,6 +54,11 @@ def absolute_topic(vehicle: str, topic: str) -> str:
 def camera_info_topic(vehicle: str, camera: str) -> str:
     """Where a camera's driver latches its intrinsics."""
     return f"/{vehicle}/{camera}/camera_info"
+
+
+def path_topic(vehicle: str) -> str:
+    """A vehicle's recent track, for rviz."""
+    return f"/{vehicle}/path"
 
 
 def estimator_topic(kind: str, parent: str | None, child: str, output: str = "") -> str:

@@ -1,0 +1,32 @@
+"""A pair's relative attitude from both vehicles' sightings."""
+
+from relnav_msgs.msg import Estimate as EstimateMessage
+
+from relnav.estimators.attitude import AttitudeEstimator
+from relnav.formation.topics import estimator_topic
+from relnav.messages import read_details, read_estimate
+from relnav.records import Estimate, Record
+from relnav_ros.estimator_node import EstimatorNode
+
+
+class AttitudeNode(EstimatorNode[AttitudeEstimator]):
+    """Publishes an estimate for each frame in which the leader sees the follower."""
+
+    def __init__(self) -> None:
+        super().__init__("attitude")
+        self._pair = pair = self.pair_parameters()
+        self.start(places_child=False)
+        if pair.ekf.enabled:
+            topic = estimator_topic("ekf", pair.leader, pair.follower, "final")
+            self.listen(EstimateMessage, topic, self._take_filter_estimate)
+
+    def make_estimator(self) -> AttitudeEstimator:
+        return AttitudeEstimator(self.formation, self._pair)
+
+    def live_estimates(self, record: Record, final: list[Estimate]) -> list[Estimate]:
+        return final
+
+    def _take_filter_estimate(self, message: EstimateMessage) -> None:
+        estimate = read_estimate(message, message.has_position)
+        estimate.details = read_details(message)
+        self.estimator.use_filter_estimate(estimate)

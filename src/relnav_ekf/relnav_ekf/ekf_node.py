@@ -1,0 +1,65 @@
+"""A pair's relative pose and velocity from two IMUs and sightings of beacons."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from relnav_msgs.msg import ImuBias
+
+from relnav.errors import InputError
+from relnav.estimators.ekf import EkfEstimate, EkfEstimator
+from relnav.formation.ekf_settings import Guess
+from relnav.formation.topics import body_frame
+from relnav.messages import fill_vector, read_pose
+from relnav.records import Estimate, ImuSample, Record
+from relnav_ros.biases import publish_bias
+from relnav_ros.estimator_node import EstimatorNode
+
+
+class EkfNode(EstimatorNode[EkfEstimator]):
+    """Publishes at the rate of one IMU: the follower's if it runs there, otherwise the leader's."""
+
+    def __init__(self) -> None:
+        super().__init__("ekf")
+        self._pair = pair = self.pair_parameters()
+        self._other_vehicle = pair.leader if pair.host == pair.follower else pair.follower
+        self.start(self.formation.placing_pair(pair.follower) is pair, Odometry)
+        self.live_message.child_frame_id = body_frame(pair.follower)
+        self._leader_bias = self.output(ImuBias, "leader_bias")
+        self._follower_bias = self.output(ImuBias, "follower_bias")
+        self.listen(PoseWithCovarianceStamped, self.topic("initialpose"), self._take_guess)
+
+    def make_estimator(self) -> EkfEstimator:
+        return EkfEstimator(self.formation, self._pair)
+
+    def live_estimates(self, record: Record, final: list[Estimate]) -> list[Estimate | None]:
+        if isinstance(record, ImuSample) and record.vehicle == self._other_vehicle:
+            return []
+        return [self.estimator.latest()]
+
+    def publish_live(self, estimate: Estimate, message: Odometry) -> None:
+        assert isinstance(estimate, EkfEstimate)
+        fill_vector(message.twist.twist.linear, estimate.twist[:3])
+        fill_vector(message.twist.twist.angular, estimate.twist[3:])
+        message.twist.covariance[:] = estimate.twist_covariance.ravel()
+        super().publish_live(estimate, message)
+        publish_bias(self._leader_bias, estimate, self._pair.leader, "leader_")
+        publish_bias(self._follower_bias, estimate, self._pair.follower, "follower_")
+
+    def _take_guess(self, message: PoseWithCovarianceStamped) -> None:
+        frame = body_frame(self._pair.leader)
+        if message.header.frame_id not in ("", frame):
+            raise InputError(f"a guess must be in the frame {frame}")
+        variances = np.reshape(message.pose.covariance, (6, 6)).diagonal()
+        if not ((variances >= 0.0) & (variances < 1e8)).all():
+            raise InputError("impossible covariance")
+        usual = Guess(read_pose(message.pose.pose))
+        guess = replace(
+            usual,
+            position_sigma=math.sqrt(variances[:3].max()) or usual.position_sigma,
+            attitude_sigma_deg=math.degrees(variances[3:].max() ** 0.5) or usual.attitude_sigma_deg,
+        )
+        self.estimator.start_from(guess)
+        self.health.count("restarted: from a guess")

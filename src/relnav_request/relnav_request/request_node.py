@@ -1,0 +1,49 @@
+"""A vehicle's attitude in f from its gyro and sightings of landmarks."""
+
+import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from relnav_msgs.msg import ImuBias
+
+from relnav.estimators.request import RequestEstimator
+from relnav.geometry import Array
+from relnav.messages import fill_vector
+from relnav.records import Estimate, ImuSample, PoseSample, Record
+from relnav_ros.biases import publish_bias
+from relnav_ros.estimator_node import EstimatorNode
+
+
+class RequestNode(EstimatorNode[RequestEstimator]):
+    """Publishes at the gyro's rate, together with the position that the estimator was given."""
+
+    def __init__(self) -> None:
+        super().__init__("request")
+        self._vehicle = self.vehicle_parameter()
+        self._settings = self.formation.vehicles[self._vehicle].request
+        self._pose: PoseSample | None = None
+        self.start(places_child=self.formation.pose_source(self._vehicle) == "request")
+        self._bias = self.output(ImuBias, "bias")
+
+    def make_estimator(self) -> RequestEstimator:
+        return RequestEstimator(self.formation, self._vehicle)
+
+    def live_estimates(self, record: Record, final: list[Estimate]) -> list[Estimate | None]:
+        if isinstance(record, PoseSample):
+            self._pose = record
+        return [self.estimator.latest()] if isinstance(record, ImuSample) else []
+
+    def publish_live(self, estimate: Estimate, message: PoseWithCovarianceStamped) -> None:
+        position = self._position(estimate.stamp)
+        if position is not None:
+            fill_vector(message.pose.pose.position, position)
+            message.pose.covariance[0:15:7] = np.square(self._settings.position_sigma)
+        self.live_output.publish(message)
+        if position is not None:  # tf cannot say "unknown", and would put the vehicle at the origin
+            self.edge.send(estimate.stamp, estimate.rotation, position)
+        publish_bias(self._bias, estimate, self._vehicle)
+
+    def _position(self, stamp: int) -> Array | None:
+        if not isinstance(self._settings.position, str):
+            return self._settings.position
+        if self._pose and abs(stamp - self._pose.stamp) <= self.stale_after:
+            return self._pose.position
+        return None

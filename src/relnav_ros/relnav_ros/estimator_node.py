@@ -1,0 +1,162 @@
+"""What the estimators' nodes share: records in, and out only estimates that are fresh."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Generic, TypeVar
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from relnav_msgs.msg import Estimate as EstimateMessage
+from relnav_msgs.msg import EstimatorStatus
+from std_srvs.srv import Trigger
+
+from relnav.errors import InputError
+from relnav.estimators import Estimator
+from relnav.formation import Pair
+from relnav.formation.topics import body_frame, estimate_frame, estimator_topic
+from relnav.messages import Message, fill_details, fill_estimate, fill_header
+from relnav.records import Estimate, Record, to_stamp
+from relnav_ros.node import Output, RelnavNode
+from relnav_ros.tf import MovingEdge
+
+_WATCH_PERIOD = 0.1
+_FOREIGN_STAMP = to_stamp(2.0)  # beyond `stale_after`: from another clock, or corrupt
+
+_STALE = "stale: no fresh estimate; an input has stopped or is delayed"
+_OFF_CLOCK = "stamps are far from this node's clock; synchronise clocks, or set use_sim_time"
+
+_Estimator = TypeVar("_Estimator", bound=Estimator)
+
+
+class EstimatorNode(RelnavNode, Generic[_Estimator]):
+    """Runs the estimator that `make_estimator` gives, once the subclass has called `start`."""
+
+    def make_estimator(self) -> _Estimator:
+        """Override: a new estimator."""
+        raise NotImplementedError
+
+    def live_estimates(self, record: Record, final: list[Estimate]) -> Sequence[Estimate | None]:
+        """Override: what to publish as live output, now that `record` has given `final` rows."""
+        raise NotImplementedError
+
+    def publish_live(self, estimate: Estimate, message: Message) -> None:
+        """Publish the filled message and the transform. Override to add to them."""
+        self.live_output.publish(message)
+        self.edge.send(estimate.stamp, estimate.rotation, estimate.position)
+
+    def pair_parameters(self) -> Pair:
+        """Declare the parameters that choose a pair."""
+        leader = self.vehicle_parameter("leader", "The vehicle in whose b frame estimates are.")
+        followers = [pair.follower for pair in self.formation.pairs if pair.leader == leader]
+        default = followers[0] if len(followers) == 1 else ""
+        follower = self.parameter("follower", default, "The vehicle that is estimated.", followers)
+        return self.formation.pair(leader, follower)
+
+    def start(self, places_child: bool, live_type: Any = PoseWithCovarianceStamped) -> None:
+        """Connect; with `places_child` the transform is to the vehicle's b, else to a leaf."""
+        limit = self.parameter(
+            "stale_after",
+            0.5,
+            "s; no older estimate is published. 0 turns the check off.",
+        )
+        if not 0.0 <= limit < 1e6:
+            raise InputError(f"parameter stale_after: must be zero or more seconds, not {limit}")
+        self.stale_after = to_stamp(limit) or math.inf
+        self._published = -math.inf
+        self._logged_reason: str | None = None
+        self.restart()
+        kind, parent, child = self.estimator.kind, self.estimator.parent, self.estimator.child
+        self._parent_frame = body_frame(parent)
+        frame = body_frame(child) if places_child else estimate_frame(kind, parent, child)
+        self.edge = MovingEdge(self, self._parent_frame, frame)
+        self.live_output, self.live_message = self.output(live_type, ""), live_type()
+        self._final_output = self.output(EstimateMessage, "final")
+        self._status_output, self._status = (
+            self.output(EstimatorStatus, "status"),
+            EstimatorStatus(),
+        )
+        self.create_service(Trigger, self.topic("reset"), self._reset_on_request)
+        for vehicle, record_type in self.estimator.inputs:
+            self.listen_records(vehicle, record_type, self._take)
+        self.every(_WATCH_PERIOD, self._watch, wall=True)
+
+    def topic(self, output: str) -> str:
+        """The full name of one of this estimator's topics."""
+        estimator = self.estimator
+        return estimator_topic(estimator.kind, estimator.parent, estimator.child, output)
+
+    def output(self, kind: Any, name: str) -> Output:
+        """A publisher under this estimator's name."""
+        return self.advertise(kind, self.topic(name))
+
+    def restart(self) -> None:
+        """Go on with a new estimator."""
+        self.estimator = self.make_estimator()
+        self.estimator.on_event = lambda event: self.health.count(event.reason, event.subject)
+        self._off_clock = False
+
+    def on_time_jump(self) -> None:
+        self._published = -math.inf
+        self.restart()
+
+    def update_health(self) -> None:
+        for name, age in self.estimator.late_ages.items():
+            self.health.values[f"{name}: age when last dropped (s)"] = f"{age:.3f}"
+        reason = self.health.reason
+        if reason != self._logged_reason:
+            self._logged_reason = reason
+            self.get_logger().info(f"no estimate: {reason}" if reason else "estimating")
+
+    def _take(self, record: Record) -> None:
+        now = self.now()
+        self._off_clock = abs(now - record.stamp) > self.stale_after + _FOREIGN_STAMP
+        if self._off_clock:
+            raise InputError("stamp far from this node's clock")
+        try:
+            final = self.estimator.add(record)
+            live = self.live_estimates(record, final)
+        except Exception:
+            self.restart()  # its state can no longer be trusted
+            raise
+        for estimate in live:
+            if (
+                estimate
+                and self._published < estimate.stamp
+                and self._is_fresh(estimate.stamp, now)
+            ):
+                self._published = estimate.stamp
+                fill_estimate(self.live_message, estimate, self._parent_frame)
+                self.publish_live(estimate, self.live_message)
+                self._publish_status(estimate.stamp, "", estimate.details)
+        if final and self._final_output.wanted:
+            for estimate in final:
+                self._publish_final(estimate)
+
+    def _is_fresh(self, stamp: float, now: int) -> bool:
+        return abs(now - stamp) <= self.stale_after
+
+    def _watch(self) -> None:
+        now = self.now()
+        fresh = self._published > -math.inf and self._is_fresh(self._published, now)
+        if reason := self.estimator.reason or ("" if fresh else _STALE):
+            self._publish_status(now, _OFF_CLOCK if self._off_clock else reason, {})
+
+    def _publish_status(self, stamp: int, reason: str, details: dict[str, float]) -> None:
+        self.health.reason = reason
+        if self._status_output.wanted:
+            fill_header(self._status.header, stamp, self._parent_frame)
+            self._status.valid, self._status.reason = not reason, reason
+            fill_details(self._status, details)
+            self._status_output.publish(self._status)
+
+    def _publish_final(self, estimate: Estimate) -> None:
+        message = EstimateMessage(has_position=estimate.position is not None)
+        fill_estimate(message, estimate, self._parent_frame)
+        fill_details(message, estimate.details)
+        self._final_output.publish(message)
+
+    def _reset_on_request(self, _request: Trigger.Request, response: Trigger.Response) -> Any:
+        self.restart()
+        self.health.count("restarted: on request")
+        self._watch()
+        response.success, response.message = True, "the estimator starts afresh"
+        return response

@@ -1,0 +1,66 @@
+"""Simulated vehicles: their IMUs, cameras and true poses, and the clock."""
+
+import heapq
+from collections.abc import Iterator
+from operator import attrgetter
+
+from relnav.formation import Formation
+from relnav.records import BlobFrame, ImuSample, PoseSample, Record, SightingFrame
+from relnav.simulation import Flight
+from relnav.simulation.vrpn_server import SimulatedVicon
+from relnav_sim.scenarios import scenario_parameters
+from relnav_sim.source import SourceNode
+
+
+class _FlightWithoutPixarts(Flight):
+    """Those cameras are read by their drivers, over simulated I2C."""
+
+    def blob_frames(self, vehicle: str, camera: str | None = None) -> Iterator[BlobFrame]:
+        cameras = self.formation.vehicles[vehicle].cameras
+        names = [name for name in cameras if camera in (None, name) and not cameras[name].pixart]
+        streams = [Flight.blob_frames(self, vehicle, name) for name in names]
+        return heapq.merge(*streams, key=attrgetter("stamp"))
+
+
+class SimNode(SourceNode):
+    """Publishes what the sensors give, but for what real drivers are to fetch."""
+
+    def __init__(self) -> None:
+        super().__init__("sim")
+        drivers = self.parameter("pixart_drivers", False, "Leave PixArts to sim_pixart_node.")
+        port = self.parameter(
+            "vrpn_port", 0, "Serve VICON's poses on this loopback port; 0 publishes them directly."
+        )
+        self._flight = (_FlightWithoutPixarts if drivers else Flight)(self._scenario)
+        self._vicon = SimulatedVicon(self.formation, port) if port else None
+        for name, vehicle in self.formation.vehicles.items():
+            self.advertise_records(name, ImuSample)
+            self.advertise_records(name, BlobFrame if vehicle.cameras else SightingFrame)
+            if not (self._vicon and vehicle.vicon):
+                self.advertise_records(name, PoseSample)
+        self.start(self._flight.start)
+
+    def load_formation(self) -> Formation:
+        self._scenario = scenario_parameters(self)
+        return self._scenario.formation
+
+    def deliveries(self) -> Iterator[tuple[int, Record]]:
+        return self._flight.deliveries()
+
+    def deliver(self, record: Record) -> None:
+        has_markers = self.formation.vehicles[record.vehicle].vicon
+        if self._vicon and has_markers and isinstance(record, PoseSample):
+            self._vicon.send(record)
+        else:
+            self.publish_record(record)
+
+    def await_others(self) -> Iterator[None]:
+        while self._vicon and not self._vicon.clients:
+            self.health.reason = "waiting for the VICON driver to connect"
+            self._vicon.flush()
+            yield
+        self.health.reason = ""
+
+    def close(self) -> None:
+        if self._vicon:
+            self._vicon.close()

@@ -1,0 +1,18 @@
+"""Which of a log's streams are played to the nodes."""
+
+from relnav.logs import Log
+from relnav.records import BlobFrame, SightingFrame
+
+
+def played_streams(log: Log) -> set[tuple[str, type]]:
+    """All of them, but of a vehicle's blobs and the sightings made from those, only one.
+
+    That is the blobs, to be named anew, where the formation describes every camera.
+    """
+    streams = set(log.streams)
+    for name, vehicle in log.formation.vehicles.items():
+        if {(name, BlobFrame), (name, SightingFrame)} <= streams:
+            cameras = vehicle.cameras.values()
+            can_name = cameras and all(camera.known_optics for camera in cameras)
+            streams.remove((name, SightingFrame if can_name else BlobFrame))
+    return streams
