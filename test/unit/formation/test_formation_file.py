@@ -102,7 +102,7 @@ def test_vehicles_that_place_each_other_are_refused():
     ids=["deep", "recursive", "exploding", "long"],
 )
 def test_documents_past_the_limits_are_refused(text):
-    with pytest.raises(InputError, match="limit|nesting"):
+    with pytest.raises(InputError, match=r"limit|nesting"):
         parse_formation(text)
 
 

@@ -18,6 +18,7 @@ from relnav.simulation import (
     load_scenario,
 )
 
+GRAVITY = np.array([0, 0, 9.80665])
 TWO = parse_formation("""
 version: 1
 vehicles:
@@ -48,7 +49,7 @@ def test_integrating_an_offset_imu_retraces_the_flight():
 
     def derivative(time, state):
         times, attitude = np.array([time]), Rotation.from_quat(state[6:])
-        acceleration = attitude.apply(trajectory.specific_forces(times, arm)[0]) + [0, 0, 9.80665]
+        acceleration = attitude.apply(trajectory.specific_forces(times, arm)[0]) + GRAVITY
         rate, vector, scalar = trajectory.rates(times)[0], state[6:9], state[9]
         return [
             *state[3:6],

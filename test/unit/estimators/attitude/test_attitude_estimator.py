@@ -157,7 +157,7 @@ def test_a_wrong_led_of_a_pattern_is_voted_out():
     ("frames", "reason"),
     [
         (scene({"o": [5, 0.25, 0]}), "in line"),
-        (scene({"o": [5, 0.27, 0]}), "nearly collinear"),
+        (scene({"o": [5, 0.28, 0]}), "nearly collinear"),
         (scene({}), "no object is seen by both"),
         (scene(first(1), ("b",)), "b's sighting of a is missing or stale"),
         (scene(first(1), ("a",)), "a does not see b"),

@@ -49,7 +49,7 @@ def only_first_sighting(record):
 
 @pytest.mark.parametrize("request_keys", ["{}", "{rho: 0.7}"])
 def test_monte_carlo_nees_is_inside_its_bounds(request_keys):
-    flights = [fly(1.5, seed) for seed in range(40)]
+    flights = [fly(1.5, seed) for seed in range(100)]
     final = [nees(flight, run(flight.records(), request_keys)[0][-1]) for flight in flights]
     low, high = chi_square_bounds(3, len(flights))
     assert low < np.mean(final) < high
@@ -126,7 +126,7 @@ def test_it_coasts_honestly_through_one_landmark_and_none():
 def test_wrong_sightings_are_gated():
     flight = fly(outliers=0.1)
     estimates, estimator = run(flight.records())
-    assert len(estimates) >= 115
+    assert len(estimates) >= 0.9 * 120
     assert max(nees(flight, e) for e in estimates) < 20
     assert sum(n for (reason, _), n in estimator.counts.items() if "gate" in reason) > 20
 

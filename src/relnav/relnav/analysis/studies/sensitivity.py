@@ -74,7 +74,7 @@ def _static_section(runs: int, rng: np.random.Generator) -> Section:
     ]
     for axis, name in enumerate(("roll", "pitch", "yaw")):
         bound = 3e6 * stated[axis, axis] ** 0.5
-        traces = [
+        traces: list[dict[str, object]] = [
             {"y": 1e6 * errors[:, axis], "mode": "markers", "marker": {"size": 3}, "name": "error"},
             {
                 "x": [0, runs, None, 0, runs],

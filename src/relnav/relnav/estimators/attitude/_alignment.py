@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,8 +30,9 @@ class View:
 class History:
     """A vehicle's recent frames. A view depends on them alone, not on when they arrived."""
 
-    def __init__(self, tolerance: int) -> None:
+    def __init__(self, tolerance: int, other_vehicle: Iterable[str]) -> None:
         self._tolerance = tolerance
+        self._other_vehicle = frozenset(other_vehicle)
         self.reach = 2 * tolerance
         """How far from an instant a sighting can be and still bear on it."""
         self._stamps: list[int] = []
@@ -49,7 +51,7 @@ class History:
         del self._stamps[:count], self._frames[:count]
 
     def view(self, stamp: int, rate_variance: float, *, wait: bool) -> View | None:
-        """The sightings at `stamp`; with `wait`, None while later frames could still add to them."""
+        """The sightings at `stamp`; with `wait`, None while later frames could add to them."""
         if wait and (not self._stamps or self._stamps[-1] < stamp):
             return None
         split = bisect_right(self._stamps, stamp)
@@ -76,17 +78,19 @@ class History:
     def _following(
         self, stamp: int, split: int, before: dict[str, tuple[int, list[float]]]
     ) -> tuple[dict[str, tuple[int, list[float]]], bool]:
-        """The next sighting of each target, from as few frames as hold all those seen before."""
-        wanted = {name for name, (age, _) in before.items() if 0 < age <= self._tolerance}
+        """The next sightings, until they hold the other vehicle and all that was seen before."""
+        recent = {name for name, (age, _) in before.items() if age <= self._tolerance}
+        wanted = {name for name in recent if before[name][0] > 0}
+        linked = not recent.isdisjoint(self._other_vehicle)
         after: dict[str, tuple[int, list[float]]] = {}
-        if not wanted and split and self._stamps[split - 1] == stamp:
+        if linked and not wanted and self._stamps[split - 1] == stamp:
             return after, True
         for index in range(split, len(self._stamps)):
             lead = self._stamps[index] - stamp
             if lead > self.reach:
                 return after, True
             after = {name: (lead, ray) for name, ray in self._frames[index].items()} | after
-            if wanted <= after.keys():
+            if wanted <= after.keys() and (linked or not self._other_vehicle.isdisjoint(after)):
                 return after, True
         return after, False
 

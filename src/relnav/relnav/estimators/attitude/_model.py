@@ -151,7 +151,7 @@ def fit(
         rows = linearise(links, objects, prior, R, u, k)
         kept = rows[used]
         normal = kept.T @ kept
-        covariance = np.linalg.inv(normal[:6, :6] + 1e-6 * np.eye(6)).copy()
+        covariance = np.linalg.inv(normal[:6, :6] + 1e-6 * np.eye(6)).astype(np.float64).copy()
         gradient = normal[6, :6]
         step = -(covariance @ gradient)
         R = exp_rotation(step) @ R

@@ -34,10 +34,11 @@ class AttitudeEstimator(Estimator):
         self._points = [
             {
                 name: [*at, side]
-                for name, at in {other: (0, 0, 0), **formation.beacons(other)}.items()
+                for name, at in {other: np.zeros(3), **formation.beacons(other)}.items()
             }
             for side, other in enumerate(reversed(self._vehicles))
         ]
+        self._filtered: Estimate | None
         self._reset()
 
     def use_filter_estimate(self, estimate: Estimate) -> None:
@@ -54,11 +55,11 @@ class AttitudeEstimator(Estimator):
     def _reset(self) -> None:
         acceleration = self._settings.max_angular_acceleration
         self._continuity = [Continuity(acceleration) for _ in self._vehicles]
-        self._histories = [History(self._tolerance) for _ in self._vehicles]
+        self._histories = [History(self._tolerance, points) for points in self._points]
         self._pending: list[int] = []
         self._resolved_until = -math.inf
         self._latest: Estimate | None = None
-        self._filtered: Estimate | None = None
+        self._filtered = None
         self._clock_offset = 0
 
     def _add(self, record: Record) -> list[Estimate]:
@@ -137,7 +138,7 @@ class AttitudeEstimator(Estimator):
 
         covariance = solution.covariance[:3, :3].copy()
         for view, names, continuity in zip(views, linked, self._continuity, strict=True):
-            # A turn of the vehicle since held sightings is common to them, and does not average out.
+            # The turn of a vehicle since its held sightings is common to them all.
             if held := min([view.held_for[view.rows[name]] for name in names]):
                 covariance += continuity.rate_variance * held**2 * np.eye(3)
         self._require_precision(covariance)

@@ -59,12 +59,9 @@ class RequestEstimator(Estimator):
             is_new = self._timeline.add_sample(0, record.stamp, row)
         elif isinstance(record, PoseSample):
             is_new = self._timeline.add_sample(1, record.stamp, record.position.tolist())
-        elif isinstance(record, SightingFrame):
-            if not self._model.landmarks.keys().isdisjoint(record.targets):
-                is_new = self._timeline.add_item(
-                    0, record.stamp, record, zlib.crc32(record.rays.data)
-                )
-                self._newest_frame = max(self._newest_frame, record.stamp)
+        elif isinstance(record, SightingFrame) and self._model.landmarks.keys() & record.targets:
+            is_new = self._timeline.add_item(0, record.stamp, record, zlib.crc32(record.rays.data))
+            self._newest_frame = max(self._newest_frame, record.stamp)
         if not is_new:
             self._note(record.stamp, "dropped: repeated stamp", self.child)
         final = self._timeline.take_final()
