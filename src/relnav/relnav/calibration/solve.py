@@ -1,0 +1,120 @@
+"""Solves R(t) = X Q(t + time_offset) Y, for streams or for poses that are already paired."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relnav.calibration._alignment import align
+from relnav.calibration._covariance import solution_covariance
+from relnav.calibration._pairs import MIN_PAIRS, Pairs
+from relnav.calibration._position_fit import PositionFit, fit_positions
+from relnav.calibration._rotation_fit import RotationFit, first_fit, fit_rotations
+from relnav.calibration._track import Track, TrackPair
+from relnav.calibration._verdict import check_fit, doubts, inverted_error, is_inverted
+from relnav.calibration.result import Calibration
+from relnav.calibration.streams import PoseStream
+from relnav.errors import InputError, NoSolutionError
+from relnav.geometry import Array, Transform
+
+_INVERSION_PAIRS = 500
+_ROTATION_ROWS = [3, 4, 5, 9, 10, 11, 12]
+_POSITION_ROWS = [0, 1, 2, 6, 7, 8]
+
+
+def calibrate(
+    r: PoseStream, q: PoseStream, time_offset: float = 0.0, within: float = math.inf
+) -> Calibration:
+    """X, Y and the time offset between two rigidly joined sensors; their positions too, if given.
+
+    The offset is sought up to `within` seconds from `time_offset`: by default anywhere, and with
+    zero it is taken as given. NoSolutionError says why the data cannot give an answer.
+    """
+    if not (math.isfinite(time_offset) and within >= 0.0):
+        raise InputError("the time offset must be finite, and its range zero or more")
+    tracks = TrackPair(Track(r, "R"), Track(q, "Q"))
+    if within == 0.0:
+        pairs = tracks.pairs(time_offset - tracks.offset_at_no_shift)
+        fit = _checked_fit(replace(pairs, rates=None))
+    else:
+        alignment = align(tracks, time_offset, within)
+        fit, time_offset = alignment.fit, alignment.time_offset
+    return _conclude(fit, time_offset, tracks.r.dropped + tracks.q.dropped)
+
+
+def fit_pairs(
+    R: ArrayLike, Q: ArrayLike, p_R: ArrayLike | None = None, p_Q: ArrayLike | None = None
+) -> Calibration:
+    """X and Y from rotations (n, 3, 3), and positions (n, 3), of the same instants in order."""
+    R, Q = np.asarray(R, dtype=float), np.asarray(Q, dtype=float)
+    count = len(R) if R.ndim else 0
+    for name, rotations in (("R", R), ("Q", Q)):
+        _check_rotations(_checked(name, rotations, (count, 3, 3)), name)
+    pairs = Pairs(R, Q)
+    if p_R is not None and p_Q is not None:
+        pairs = Pairs(R, Q, _checked("p_R", p_R, (count, 3)), _checked("p_Q", p_Q, (count, 3)))
+    if count < MIN_PAIRS:
+        raise NoSolutionError(f"{count} pairs are too few; at least {MIN_PAIRS} are needed")
+    return _conclude(_checked_fit(pairs), 0.0, 0)
+
+
+def _checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    array = np.asarray(values, dtype=float)
+    if array.shape != shape or not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite and of shape {shape}; its shape is {array.shape}")
+    return array
+
+
+def _check_rotations(matrices: Array, name: str) -> None:
+    x, y, z = matrices.swapaxes(0, 1)
+    faults = np.abs(np.cross(x, y) - z) + np.abs(np.cross(y, z) - x)
+    for index in np.flatnonzero((faults.max(axis=1) > 1e-3) | ~x.any(axis=1)):
+        raise InputError(f"{name}[{index}] is not a rotation matrix")
+
+
+def _checked_fit(pairs: Pairs) -> RotationFit:
+    fit = fit_rotations(pairs)
+    some = slice(None, None, -(-len(pairs) // _INVERSION_PAIRS))
+    with_inverse = first_fit(Pairs(pairs.R[some], pairs.Q[some]).inverted())
+    if is_inverted(fit, with_inverse):
+        raise inverted_error(with_inverse)
+    check_fit(fit)
+    return fit
+
+
+def _conclude(fit: RotationFit, time_offset: float, dropped: int) -> Calibration:
+    of_rotations = solution_covariance(fit.problem, fit.residuals)
+    warnings, placed = doubts(fit, of_rotations), None
+    p_R, p_Q = fit.pairs.p_R, fit.pairs.p_Q
+    # A constant position is how a file says that it has none.
+    if (
+        p_R is not None
+        and p_Q is not None
+        and np.ptp(p_R, axis=0).any()
+        and np.ptp(p_Q, axis=0).any()
+    ):
+        try:
+            placed = fit_positions(fit, p_R, p_Q)
+        except NoSolutionError as problem:
+            warnings.append(str(problem))
+    positions = placed.positions if placed else np.zeros(6)
+    return Calibration(
+        X=Transform(fit.X, positions[:3]),
+        Y=Transform(fit.Y, positions[3:]),
+        time_offset=time_offset,
+        covariance=_joint_covariance(of_rotations, placed),
+        residuals=fit.angles,
+        position_residuals=placed.distances if placed else None,
+        outliers=fit.outliers + dropped,
+        coverage=fit.turning.coverage(),
+        warnings=tuple(warnings),
+    )
+
+
+def _joint_covariance(of_rotations: Array, placed: PositionFit | None) -> Array:
+    effect, own = np.eye(13)[:, _ROTATION_ROWS[: len(of_rotations)]], np.zeros((13, 13))
+    if placed:
+        effect[_POSITION_ROWS, :3] = placed.by_X
+        own[np.ix_(_POSITION_ROWS, _POSITION_ROWS)] = placed.covariance
+    return effect @ of_rotations @ effect.T + own
