@@ -1,5 +1,6 @@
 """Publishes the objects of a VRPN server: the formation's vehicles, and any others it finds."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from threading import Lock
 from typing import get_args
@@ -65,18 +66,19 @@ class ViconNode(RelnavNode):
                 **{f"object {str(key)!r}": why or "tracked" for key, why in problems.items()},
                 **{f"dropped: {why} ({of!r})": n for (why, of), n in self._tracker.counts.items()},
             }
-        found = {_trimmed(key): why for key, why in problems.items()}
-        lost = [
-            f"{outlet.vehicle} is lost: {found[key]}"
-            if key in found
-            else f"{outlet.vehicle}: no object {str(key)!r} yet; {suggest(key.name, map(str, found))}"
-            for key, outlet in self._vehicles.items()
-            if found.get(key) != ""
-        ]
-        self.health.reason = self._client.reason or "; ".join(lost)
+        self.health.reason = self._client.reason or "; ".join(self._missing_vehicles(problems))
 
     def close(self) -> None:
         self._worker.stop()
+
+    def _missing_vehicles(self, problems: dict[ObjectId, str]) -> Iterator[str]:
+        found = {_trimmed(key): why for key, why in problems.items()}
+        for key, outlet in self._vehicles.items():
+            if key not in found:
+                hint = suggest(key.name, map(str, found)) if found else "none is in view"
+                yield f"{outlet.vehicle}: no object {str(key)!r} yet; {hint}"
+            elif found[key]:
+                yield f"{outlet.vehicle} is lost: {found[key]}"
 
     def _server_settings(self) -> ViconServer:
         server = self.formation.vicon
