@@ -24,6 +24,7 @@ def parse_document(text: str, source: str) -> yaml.Node:
     """The root node of YAML text; errors name `source`."""
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"{source}: longer than the limit of {MAX_CHARACTERS:,} characters")
+    text = text.replace("\u00a0", " ")  # no-break spaces come with text copied from a web page
     try:
         _check_limits(text, source)
         root: yaml.Node | None = yaml.compose(text, _Loader)

@@ -84,7 +84,10 @@ def read_table(path: Path, formation: Formation, stream: Stream) -> Spool:
     intake = Intake.of(str(path), formation, stream)
     for block in table.blocks():
         intake.add(block)
-    return intake.finish()
+    spool = intake.finish()
+    if not len(spool):
+        _log.warning("%s: has a header but no rows", path)
+    return spool
 
 
 def write_tables(folder: Path, records: Iterable[Record]) -> None:

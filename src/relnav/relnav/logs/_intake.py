@@ -118,12 +118,15 @@ class Intake:
                 yield f"{columns}: {_IMPOSSIBLE}", given & ~_is_possible(group, values)
 
     def _spelling(self, name: str, place: str) -> str:
-        """The formation's spelling of a name that differs from it in letter case alone."""
+        """The formation's spelling of a name that differs from it only in case or in Unicode form."""
         column = self._kind.name_column
         if "\ufffd" in name:
             raise InputError(f"{place}: {column} {name!r} is not UTF-8; save the file as UTF-8")
-        if len(name) > MAX_NAME or not name.isprintable():
-            raise InputError(f"{place}: {column} must be at most {MAX_NAME} printable characters")
+        if len(name) > MAX_NAME or any(unicodedata.category(letter) == "Cc" for letter in name):
+            raise InputError(
+                f"{place}: {column} {name[:40]!r} must have at most {MAX_NAME} characters, and no "
+                "control characters"
+            )
         alike = [known for known in self._known if _folded(known) == _folded(name)]
         if len(alike) == 1:
             return alike[0]
@@ -132,7 +135,7 @@ class Intake:
         if column == "camera" or ("/" in name and (siblings or owner in self._known)):
             advice = suggest(name, siblings or self._known)
             _log.warning("%s: the formation has no %s %r; %s", place, column, name, advice)
-        return name
+        return unicodedata.normalize("NFC", name).replace("\u00a0", " ")
 
     def _check_repeats(self) -> None:
         """Stamps that a spreadsheet has rounded show as different readings with one stamp."""
@@ -167,4 +170,4 @@ def _is_possible(group: Group, values: Array) -> NDArray[np.bool_]:
 
 
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
+    return unicodedata.normalize("NFKC", name).casefold()

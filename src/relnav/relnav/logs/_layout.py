@@ -83,7 +83,8 @@ def split_line(line: str, delimiter: str) -> list[str]:
     else:
         cells = line.split(delimiter)
     cells = [cell.strip() for cell in cells]
-    return cells if any(cells) and not line.lstrip().startswith("#") else []
+    is_comment = line.lstrip().startswith("#") and not is_nan(cells[0])
+    return cells if any(cells) and not is_comment else []
 
 
 def is_number(cell: str) -> bool:
@@ -119,6 +120,9 @@ def find_header(path: Path, head: Sequence[str], required: Iterable[str]) -> Lay
     for index, line in enumerate(head[: MAX_TITLE_LINES + 1]):
         for delimiter in DELIMITERS:
             found = headings(line, delimiter)
+            if line.startswith("#") and found and found[0][0] in wanted:  # words may follow
+                rows = (split_line(row, delimiter) for row in head[index + 1 :])
+                found = found[: len(next(filter(None, rows), found))]
             names = tuple(name for name, _ in found)
             if wanted <= set(names) and not _is_a_title(head[index + 1 :], delimiter, wanted):
                 _refuse_rows_above(path, head[:index], delimiter, len(names))

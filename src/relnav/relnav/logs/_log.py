@@ -89,7 +89,7 @@ def open_log(
     if is_folder:
         if formation is None:
             raise InputError(
-                f"{found[0]}: has no {_folder.FORMATION_FILE}; add one, or give one with --formation"
+                f"{found[0]}: has no {_folder.FORMATION_FILE}; add one, or use --formation"
             )
         tables = _folder.find_tables(found[0], formation)
         readers = {s: partial(_folder.read_table, file, formation, s) for s, file in tables.items()}

@@ -134,13 +134,13 @@ def _headerless(
 
 
 def _first_row(head: Sequence[str]) -> tuple[int, str, int] | None:
-    """The index, delimiter and width of the first line that holds nothing but numbers."""
+    """The index, delimiter and width of the first line that looks like a row of numbers."""
     for index, line in enumerate(head[: _layout.MAX_TITLE_LINES + 1]):
         for delimiter in _layout.DELIMITERS:
             cells = _layout.split_line(line, delimiter)
             while cells and not cells[-1]:
                 cells.pop()
-            if len(cells) > 3 and all(_layout.is_number(c) or _layout.is_nan(c) for c in cells):
+            if sum(_layout.is_number(cell) or _layout.is_nan(cell) for cell in cells) > 3:
                 return index, delimiter, len(cells)
     return None
 

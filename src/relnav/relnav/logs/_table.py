@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +19,7 @@ from relnav.logs._stamps import DECIMALS, NO_STAMP, infer_time_unit, parse_stamp
 _log = logging.getLogger(__name__)
 
 _TIME_UNITS = {"sec": "s", "seconds": "s", "nsec": "ns", "\u00b5s": "us", "\u03bcs": "us"}
+_GROUPED = re.compile(r"\D?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be over a thousand
 _ROWS_TO_JUDGE_BY = 50
 
 
@@ -86,7 +88,8 @@ class Table:
 
     def _parse_plain(self, first: int, lines: list[str]) -> Block | None:
         """The quick way, for lines with nothing unusual in them."""
-        if self._mark != "." or '"' in "".join(lines):
+        text = "".join(lines)
+        if self._mark != "." or '"' in text or "#" in text or not text.strip():
             return None
         delimiter = None if self._layout.delimiter == " " else self._layout.delimiter
         count = len(self._layout.names)
@@ -134,7 +137,7 @@ class Table:
         """A cell as Python spells numbers: blank stays blank, and NaN becomes `inf`."""
         cell = cells[column]
         other_mark = "." if self._mark == "," else ","
-        if not cell or (other_mark not in cell and is_number(cell)):
+        if not cell or (is_number(cell) and not (other_mark in cell and _GROUPED.fullmatch(cell))):
             return _with_point(cell)
         if _layout.is_nan(cell):
             return "inf"

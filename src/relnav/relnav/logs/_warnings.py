@@ -80,9 +80,9 @@ def _doubts(seconds: Array, count: int, parts: Mapping[object, Array]) -> Iterat
     if _kinds.POSITION in parts and (steps := np.diff(seconds)).any():
         velocities = np.diff(parts[_kinds.POSITION], axis=0)[steps > 0] / steps[steps > 0, None]
         if (speed := _size(velocities, 75)) > 45:
-            yield f"positions move by {speed:.0f} a second, which looks like millimetres; give them in m"
+            yield f"a speed of {speed:.0f} a second looks like millimetres; give x,y,z in m"
     if _kinds.ORIGIN in parts and (reach := _size(parts[_kinds.ORIGIN], 50)) > 5:
-        yield f"rays start {reach:.0f} from the origin, which looks like millimetres; give them in m"
+        yield f"a lever arm of {reach:.0f} looks like millimetres; give ox,oy,oz in m"
 
 
 def _size(vectors: Array, percentile: float) -> float:

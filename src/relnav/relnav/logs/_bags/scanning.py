@@ -71,6 +71,28 @@ Messages: TypeAlias = Iterator[tuple[Topic, int, bytes]]
 """Each with the time at which it was recorded."""
 
 
+class _ZeroTailError(EOFError):
+    """A loss of power can leave a file at its full length, with zeros in place of its end."""
+
+    def __init__(self) -> None:
+        super().__init__("it ends in zero bytes")
+
+
+def scan_file(file: BinaryIO, wanted: Wanted) -> Messages:
+    """The messages of an MCAP file or a ROS 1 bag."""
+    scan = _scan_mcap if file.read(len(MCAP_MAGIC)) == MCAP_MAGIC else _scan_ros1
+    held: list[tuple[Topic, int, bytes]] = []  # zeros may have begun inside the newest message
+    try:
+        for message in scan(file, wanted):
+            yield from held
+            held = [message]
+    except DAMAGE as error:
+        if not isinstance(error, _ZeroTailError):
+            yield from held
+        raise
+    yield from held
+
+
 def decompress(data: bytes, method: str) -> bytes:
     """As much as can be had from data that may be cut off."""
     if method in ("", "none"):
@@ -84,11 +106,9 @@ def decompress(data: bytes, method: str) -> bytes:
     return b"".join(parts)
 
 
-def scan_mcap(file: BinaryIO, wanted: Wanted) -> Messages:
-    """The messages of an MCAP file."""
+def _scan_mcap(file: BinaryIO, wanted: Wanted) -> Messages:
     schemas: dict[int, tuple[str, str]] = {0: ("", "")}
     topics: dict[int, Topic] = {}
-    file.seek(len(MCAP_MAGIC))
     for operation, content in _mcap_records(file):
         record = io.BytesIO(content)
         if operation == _MCAP_SCHEMA:
@@ -110,7 +130,7 @@ def _mcap_records(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
     while (head := _unpack(file, "<BQ"))[0] != _MCAP_FOOTER:
         operation, length = head
         if operation == 0:
-            raise EOFError("it ends in zero bytes")
+            raise _ZeroTailError
         if operation != _MCAP_CHUNK:
             yield operation, _exactly(file, length)
             continue
@@ -132,12 +152,11 @@ def _mcap_chunk(chunk: BinaryIO) -> Iterator[tuple[int, bytes]]:
     while records.tell() < size:
         operation, length = _unpack(records, "<BQ")
         if operation == 0:
-            raise EOFError("it ends in zero bytes")
+            raise _ZeroTailError
         yield operation, _exactly(records, length)
 
 
-def scan_ros1(file: BinaryIO, wanted: Wanted) -> Messages:
-    """The messages of a ROS 1 bag."""
+def _scan_ros1(file: BinaryIO, wanted: Wanted) -> Messages:
     topics: dict[bytes, Topic] = {}
     file.seek(len(ROS1_MAGIC))
     index = 0
@@ -181,7 +200,7 @@ def _ros1_fields(header: bytes) -> dict[str, bytes]:
         name, _, value = header[at + 4 : end].partition(b"=")
         fields[name.decode()], at = value, end
     if not fields:
-        raise EOFError("it ends in zero bytes")
+        raise _ZeroTailError
     return fields
 
 

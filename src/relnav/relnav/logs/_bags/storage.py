@@ -4,6 +4,7 @@ import logging
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from errno import EIO
 from pathlib import Path
 
 from rosbags.rosbag2 import Reader
@@ -39,9 +40,10 @@ class Storage:
                 for topic, time, data in self._read(path, note, progress or (lambda _: None)):
                     is_packed = topic.encoding == "cdr" and data[:4] == files.ZSTD_MAGIC
                     yield topic, time, scanning.decompress(data, "zstd") if is_packed else data
-        except InputError:
-            raise
         except DAMAGE as error:
+            # No permission, or no space for a copy, is not the bag's fault.
+            if isinstance(error, InputError) or getattr(error, "errno", None) not in (None, EIO):
+                raise
             self._warn(error)
 
     def _read(self, path: Path, wanted: Wanted, progress: Callable[[float], None]) -> Messages:
@@ -61,10 +63,9 @@ class Storage:
             yield from scanning.scan_sqlite(path, wanted)
             self._warn("it was not closed properly")
         elif start.startswith((files.MCAP_MAGIC, files.ROS1_MAGIC)):
-            scan = scanning.scan_mcap if start.startswith(files.MCAP_MAGIC) else scanning.scan_ros1
             size = path.stat().st_size
             with path.open("rb") as file:
-                for count, message in enumerate(scan(file, wanted)):
+                for count, message in enumerate(scanning.scan_file(file, wanted)):
                     if count % _MESSAGES_PER_UPDATE == 0:
                         progress(file.tell() / size)
                     yield message

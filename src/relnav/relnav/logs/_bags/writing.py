@@ -74,8 +74,8 @@ class BagWriter:
         def write(estimate: Estimate) -> None:
             messages.fill_estimate(row, estimate, topics.body_frame(parent))
             row.has_position = estimate.position is not None
-            row.detail_names = list(estimate.details)
-            row.detail_values = np.array(list(estimate.details.values()), float)
+            messages.fill_details(row, estimate.details)
+            row.detail_values = np.array(row.detail_values)  # rosbags takes no list of numbers
             for topic, message in outputs.items():
                 self._write(topic, estimate.stamp, message)
 
