@@ -137,7 +137,17 @@ def test_refuses_what_could_be_misread_naming_file_and_line(read, fault):
 
 @pytest.mark.parametrize(
     ("column", "cell"),
-    [(0, "nan"), (0, ""), (0, "#N/A"), (0, "1e999"), (1, "NaN"), (2, ""), (3, "1e30"), (5, "-inf")],
+    [
+        (0, "nan"),
+        (0, ""),
+        (0, "#N/A"),
+        (0, "1e999"),
+        (0, "17900.015"),
+        (1, "NaN"),
+        (2, ""),
+        (3, "1e30"),
+        (5, "-inf"),
+    ],
 )
 def test_skips_a_row_without_a_possible_value_and_names_its_line(read, caplog, column, cell):
     assert [sample.stamp for sample in read(with_cell(column, cell))] == STAMPS[:3] + STAMPS[4:]

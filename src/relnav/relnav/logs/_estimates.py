@@ -81,7 +81,7 @@ class _Table:
             self._details |= dict.fromkeys(estimate.details, math.nan)
         numbers = (
             *(() if estimate.position is None else estimate.position.tolist()),
-            *_quaternion(estimate),
+            *rotation_to_quaternion(estimate.rotation).tolist(),
             *(abs(variance) ** 0.5 for variance in estimate.covariance.diagonal().tolist()),
             *(self._details | estimate.details).values(),
         )
@@ -99,12 +99,7 @@ class _Table:
                 file.write(row[:-1] + ",nan" * missing + "\n" if missing else row)
 
 
-def _quaternion(estimate: Estimate) -> list[float]:
-    quaternion: list[float] = rotation_to_quaternion(estimate.rotation).tolist()
-    return quaternion
-
-
 def _tum_line(estimate: Estimate) -> str:
     position = [0.0, 0.0, 0.0] if estimate.position is None else estimate.position.tolist()
-    cells = f" {_NUMBER}" * 7 % (*position, *_quaternion(estimate))
+    cells = f" {_NUMBER}" * 7 % (*position, *rotation_to_quaternion(estimate.rotation).tolist())
     return f"{format_stamp(estimate.stamp)}{cells}\n"

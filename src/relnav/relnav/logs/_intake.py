@@ -17,13 +17,15 @@ from relnav.logs._spool import Spool
 from relnav.logs._stamps import NO_STAMP, format_stamp
 from relnav.logs._table import Block, Group
 from relnav.logs._warnings import warn_of_units
-from relnav.records import BlobFrame
+from relnav.records import NANOSECONDS, BlobFrame
 
 _log = logging.getLogger(__name__)
 
 MAX_NAME = 256
 
 _IMPOSSIBLE = "impossible value"
+_DAY = 86_400 * NANOSECONDS
+_ROWS_PER_STRAY = 20
 
 # The least and the greatest length that each group can have, well beyond any vehicle's sensors.
 _POSSIBLE = {
@@ -104,6 +106,7 @@ class Intake:
 
     def _faulty_rows(self, block: Block) -> Iterator[tuple[str, NDArray[np.bool_]]]:
         yield "t is missing or out of range", block.stamps == NO_STAMP
+        yield "t is more than a day from the rows around it", _are_strays(block.stamps)
         if block.names is not None and "" in block.names:
             yield f"{self._kind.name_column} is blank", np.array([not n for n in block.names])
         for group, values in self._kind.parts(block.values).items():
@@ -114,11 +117,11 @@ class Intake:
                 columns = ",".join(group.names)
                 yield f"{columns}: blank or not a number", given & ~np.isfinite(values).all(axis=1)
                 if group == _kinds.QUATERNION:  # a hidden object, which may last long
-                    yield f"{columns}: all zero", (values == 0).all(axis=1)
+                    yield f"{columns}: all zero", np.count_nonzero(values, axis=1) == 0
                 yield f"{columns}: {_IMPOSSIBLE}", given & ~_is_possible(group, values)
 
     def _spelling(self, name: str, place: str) -> str:
-        """The formation's spelling of a name that differs from it only in case or in Unicode form."""
+        """The formation's spelling of a name, if they differ only in case or Unicode form."""
         column = self._kind.name_column
         if "\ufffd" in name:
             raise InputError(f"{place}: {column} {name!r} is not UTF-8; save the file as UTF-8")
@@ -154,6 +157,14 @@ class Intake:
             raise InputError(f"{problem}; save the stamps with all their digits")
         if count:
             _log.warning("%s; the first row of each stamp is used", problem)
+
+
+def _are_strays(stamps: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """A few wild stamps would stretch a flight over years; many are a clock that was set."""
+    if len(stamps) < _ROWS_PER_STRAY:
+        return np.zeros(len(stamps), bool)
+    far: NDArray[np.bool_] = np.abs(stamps - np.median(stamps)) > _DAY
+    return far & bool(far.sum() * _ROWS_PER_STRAY <= len(stamps))
 
 
 def _is_possible(group: Group, values: Array) -> NDArray[np.bool_]:

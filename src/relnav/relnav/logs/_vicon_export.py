@@ -77,7 +77,7 @@ def choose_object(source: object, names: Sequence[str], name: str | None) -> str
         [name] if name in names else [n for n in names if not name or n.lower() == name.lower()]
     )
     if len(matches) == 1:
-        return matches[0]
+        return str(matches[0])
     problem = f"has no object {name!r}" if name and not matches else "holds several objects"
     raise InputError(f"{source}: {problem}; {suggest('', names)}")
 

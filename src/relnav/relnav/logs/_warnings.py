@@ -12,6 +12,7 @@ from relnav.logs import _kinds
 from relnav.logs._kinds import KINDS, Kind, Stream
 from relnav.logs._spool import Spool
 from relnav.logs._stamps import format_stamp
+from relnav.logs._table import Group
 from relnav.records import NANOSECONDS
 
 _log = logging.getLogger(__name__)
@@ -66,7 +67,7 @@ def _interval(span: tuple[int, int]) -> str:
     return " to ".join(format_stamp(stamp)[:-6] for stamp in span) + " s"
 
 
-def _doubts(seconds: Array, count: int, parts: Mapping[object, Array]) -> Iterator[str]:
+def _doubts(seconds: Array, count: int, parts: Mapping[Group, Array]) -> Iterator[str]:
     if _kinds.RATE in parts:
         rate, force = parts[_kinds.RATE], _size(parts[_kinds.FORCE], 50)
         if _size(rate, 50) > 4 or _size(rate, 90) > 9:

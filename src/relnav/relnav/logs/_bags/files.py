@@ -83,7 +83,7 @@ def _listed_files(folder: Path) -> list[str]:
         return []
     try:
         root = read_document(folder / _METADATA)
-        metadata = yaml.constructor.SafeConstructor().construct_document(root)  # type: ignore[no-untyped-call]
+        metadata = yaml.constructor.SafeConstructor().construct_document(root)
         paths = metadata["rosbag2_bagfile_information"]["relative_file_paths"]
         return [PurePosixPath(path).name for path in paths]
     except (ValueError, yaml.YAMLError, KeyError, TypeError):

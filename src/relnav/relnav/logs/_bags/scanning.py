@@ -17,15 +17,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
-import lz4.frame
+import lz4.frame  # type: ignore[import-untyped]
 from rosbags.typesys.msg import normalize_msgtype
 
 from relnav.logs._bags.files import MCAP_MAGIC, ROS1_MAGIC
 
 if sys.version_info >= (3, 14):
-    from compression import zstd
+    from compression import zstd as zstd
 else:
-    from backports import zstd
+    from backports import zstd as zstd
 
 MAX_RECORD = 1 << 29
 """Bytes in a chunk or a message, once decompressed."""
