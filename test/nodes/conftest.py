@@ -14,6 +14,7 @@ import rclpy
 from ament_index_python.packages import get_package_prefix
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 
@@ -23,6 +24,7 @@ from relnav_ros import qos
 from relnav_ros.conversions import message_class, record_message
 
 PATIENCE = 120.0  # s; generous, since a node may first have to compile its kernels
+LOSSLESS = QoSProfile(depth=5000)
 
 
 class Ros:
@@ -71,12 +73,17 @@ class Ros:
         """All that a process has printed."""
         return self._processes[process].read_text(errors="replace")
 
+    def children(self, process):
+        """The ids of the processes that this one has started."""
+        lists = Path(f"/proc/{process.pid}/task").glob("*/children")
+        return {int(pid) for children in lists for pid in children.read_text().split()}
+
     def stop(self, process, number=signal.SIGINT):
         """Signal a process and return its exit status."""
         process.send_signal(number)
         return process.wait(PATIENCE)
 
-    def collect(self, kind, topic, profile=qos.RELIABLE):
+    def collect(self, kind, topic, profile=LOSSLESS):
         """A list that fills with a topic's messages while the test waits."""
         messages = []
         self.node.create_subscription(kind, topic, messages.append, profile)

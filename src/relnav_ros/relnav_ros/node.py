@@ -4,7 +4,7 @@ import gc
 import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import Clock, ClockType
@@ -68,6 +68,9 @@ class RelnavNode(Node):
 
     Callbacks given to `listen` and `every` may raise: the failure is counted and the node goes on.
     """
+
+    executor_class: ClassVar[Any] = _Executor
+    """The default cannot run `async` callbacks."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -134,7 +137,7 @@ class RelnavNode(Node):
         topic: str,
         callback: Callable[[Message], object],
         profile: QoSProfile | None = None,
-    ) -> None:
+    ) -> Any:
         """Subscribe. An InputError from the callback counts the message as dropped."""
         traffic = self.health.traffic.setdefault(topic, Traffic())
         stamped = hasattr(kind, "header")
@@ -146,11 +149,12 @@ class RelnavNode(Node):
                 traffic.age = (now - read_stamp(message.header.stamp)) / NANOSECONDS
             self._guarded(topic, callback, message)
 
-        self.create_subscription(kind, topic, receive, profile or qos.BY_NAME[self._input_qos])
+        profile = profile or qos.BY_NAME[self._input_qos]
+        return self.create_subscription(kind, topic, receive, profile)
 
     def listen_records(
         self, vehicle: str, kind: type, callback: Callable[[Any], object], topic: str = ""
-    ) -> None:
+    ) -> Any:
         """Subscribe to a vehicle's records of one kind, by default on the formation's topic."""
 
         def convert(message: Message) -> None:
@@ -158,7 +162,7 @@ class RelnavNode(Node):
                 callback(record)
 
         topic = topic or record_topic(self.formation, vehicle, kind)
-        self.listen(message_class(MESSAGE_TYPES[kind]), topic, convert)
+        return self.listen(message_class(MESSAGE_TYPES[kind]), topic, convert)
 
     def advertise(self, kind: Any, topic: str, profile: QoSProfile = qos.RELIABLE) -> Output:
         """A publisher; by default one that reliable and best-effort subscribers both hear."""
@@ -194,7 +198,7 @@ class RelnavNode(Node):
 
     def spin(self, interrupted: Callable[[], bool]) -> int:
         """Handle callbacks until `finish` is called or `interrupted()`; returns the exit status."""
-        executor = _Executor()
+        executor = type(self).executor_class()
         self.every(0.1, lambda: interrupted() and self.finish(), wall=True)
         executor.add_node(self)
         gc.freeze()  # a full collection over everything imported would stall the node
