@@ -80,7 +80,7 @@ class History:
     ) -> tuple[dict[str, tuple[int, list[float]]], bool]:
         """The next sightings, until they hold the other vehicle and all that was seen before."""
         recent = {name for name, (age, _) in before.items() if age <= self._tolerance}
-        wanted = {name for name in recent if before[name][0] > 0}
+        wanted = {name for name, (age, _) in before.items() if age > 0}
         linked = not recent.isdisjoint(self._other_vehicle)
         after: dict[str, tuple[int, list[float]]] = {}
         if linked and not wanted and self._stamps[split - 1] == stamp:
