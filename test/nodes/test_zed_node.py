@@ -9,7 +9,9 @@ import pytest
 from geometry_msgs.msg import PoseStamped
 from relnav_msgs.msg import BlobFrame
 from sensor_msgs.msg import CameraInfo, Image, Imu
+from std_msgs.msg import String
 
+from relnav.formation import Calibrations, MountFit, dump_calibrations
 from relnav.geometry import Transform
 from relnav.messages import read_pose, read_stamp, read_vector
 from relnav_ros import qos
@@ -57,11 +59,15 @@ def test_the_sdks_data_is_published_but_no_pose_while_tracking_is_lost(ros):
     assert ros.stop(process) == 0
 
 
-def test_after_reopening_the_body_is_not_placed_in_a_world_that_has_moved(ros):
-    start(ros, "", codes=dict.fromkeys(range(1, 52), "CAMERA_NOT_DETECTED"))
-    raw, bodies, *_ = collect_all(ros)
+def test_after_reopening_the_body_is_withheld_until_the_new_world_is_calibrated(ros):
+    start(ros, "", "vicon: {}", codes=dict.fromkeys(range(1, 52), "CAMERA_NOT_DETECTED"))
+    raw, bodies = (ros.collect(PoseStamped, f"/uav1/zed/{name}") for name in ("pose", "body"))
     ros.wait(lambda: "zed.world no longer holds" in message(ros) and len(raw) > 20, "the reason")
     assert len(bodies) <= 1
+    fit = MountFit(Transform(position=np.ones(3)), Transform(), has_positions=True)
+    text = dump_calibrations(Calibrations().with_mount("uav1", "vicon_zed", fit))
+    ros.publisher(String, "/calibrations", qos.LATCHED).publish(String(data=text))
+    ros.wait(lambda: len(bodies) > 1, "b in f, once calibrated")
 
 
 @pytest.mark.parametrize(

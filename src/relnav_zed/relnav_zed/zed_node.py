@@ -9,7 +9,7 @@ from relnav.devices.zed import Intrinsics, ZedDriver, ZedOutput, ZedPose
 from relnav.errors import InputError
 from relnav.formation import topics
 from relnav.formation.devices import Zed
-from relnav.geometry import Transform, rotation_error
+from relnav.geometry import rotation_error
 from relnav.geometry.frames import pose_from_zed
 from relnav.messages import fill_header, record_topic
 from relnav.records import BlobFrame, ImuSample, PoseSample
@@ -22,7 +22,7 @@ from relnav_zed._wrapper_input import WrapperInput
 _MOUNT_TOLERANCE = math.radians(10.0)
 _NEW_WORLD = (
     "tracking began anew, so zed.world no longer holds and b in f is withheld; "
-    "calibrate again, or restart this node at the starting point"
+    "calibrate against VICON, or restart this node at the starting point"
 )
 
 
@@ -36,7 +36,7 @@ class ZedNode(RelnavNode):
         self._check_imu_mount()
         self._advertise_all()
         self._world = self._calibrated_world = 0
-        self._T_fw = settings.world
+        self._p_fw = settings.world.position
         self._worker: Worker | None = None
         self._source: ZedDriver | WrapperInput
         if settings.wrapper is None:
@@ -48,8 +48,10 @@ class ZedNode(RelnavNode):
             )
 
     def on_formation_changed(self) -> None:
-        if not _same(self._settings.world, self._T_fw):
-            self._T_fw, self._calibrated_world = self._settings.world, self._world
+        # Only a calibration that finds w's origin, not just its axes, places a new w.
+        p_fw = self._settings.world.position
+        if (p_fw != self._p_fw).any():
+            self._p_fw, self._calibrated_world = p_fw, self._world
 
     def update_health(self) -> None:
         stale = self._world != self._calibrated_world
@@ -124,7 +126,3 @@ class ZedNode(RelnavNode):
         message.k[:] = lens.fx, 0.0, lens.cx, 0.0, lens.fy, lens.cy, 0.0, 0.0, 1.0
         message.p.reshape(3, 4)[:, :3] = message.k.reshape(3, 3)
         self._camera_info.publish(message)
-
-
-def _same(a: Transform, b: Transform) -> bool:
-    return bool((a.rotation == b.rotation).all() and (a.position == b.position).all())

@@ -23,17 +23,24 @@ def find_spots(image: NDArray[np.uint8], settings: Spots) -> Array:
     planes: Any = cv2.split(image)[:3]
     brightness = reduce(cv2.max, planes)
     excess = brightness - cv2.threshold(brightness, settings.threshold, 0, cv2.THRESH_TRUNC)[1]
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(excess, connectivity=8)
-    left, top, width, height, area = np.transpose(stats)
-    rows, columns = excess.shape
-    whole = (left > 0) & (top > 0) & (left + width < columns) & (top + height < rows)
-    fits = whole & (area >= settings.min_area) & (area <= settings.max_area)
-    fits[0] = False  # the background
-    spots = []
-    for i in sorted(np.flatnonzero(fits), key=lambda i: -area[i])[:_MAX_CANDIDATES]:
-        box = np.s_[top[i] : top[i] + height[i], left[i] : left[i] + width[i]]
-        moments = cv2.moments(np.where(labels[box] == i, excess[box], 0).astype(np.uint8))
-        mass = moments["m00"]
-        spots.append((mass, left[i] + moments["m10"] / mass, top[i] + moments["m01"] / mass))
+    # Tracing outlines is several times quicker than labelling every pixel of a dark image.
+    outlines = cv2.findContours(excess, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
+    longest = sorted(outlines, key=len, reverse=True)[:_MAX_CANDIDATES]
+    spots = filter(None, [_measure(excess, outline, settings) for outline in longest])
     brightest = sorted(spots, reverse=True)[: settings.max_count]
     return np.array(brightest, float).reshape(-1, 3)[:, 1:]
+
+
+def _measure(excess: Any, outline: Any, settings: Spots) -> tuple[float, float, float] | None:
+    """A spot's total brightness and its u and v, unless it is cut or of the wrong size."""
+    left, top, width, height = cv2.boundingRect(outline)
+    if min(left, top, excess.shape[1] - left - width, excess.shape[0] - top - height) == 0:
+        return None
+    inside = np.zeros((height, width), np.uint8)
+    cv2.drawContours(inside, [outline], 0, 1, cv2.FILLED, offset=(-left, -top))
+    weights = inside * excess[top : top + height, left : left + width]
+    if not settings.min_area <= np.count_nonzero(weights) <= settings.max_area:
+        return None
+    moments = cv2.moments(weights)
+    mass = moments["m00"]
+    return mass, left + moments["m10"] / mass, top + moments["m01"] / mass
