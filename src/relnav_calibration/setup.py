@@ -9,6 +9,6 @@ setup(
         ("share/relnav_calibration", ["package.xml"]),
     ],
     entry_points={
-        "console_scripts": ["calibration_node = relnav_calibration.calibration_node:main"]
+        "console_scripts": ["calibration_node = relnav_calibration.main:calibration_node"]
     },
 )

@@ -39,7 +39,7 @@ class LinearProblem:
     def solve(self, values: Array) -> Array:
         """x (p,) for values (n, 3), or (p, k) for (n, 3, k)."""
         right_side = self._weighted_rows.T @ values.reshape(-1, *values.shape[2:])
-        return np.linalg.lstsq(self.information, right_side, rcond=1e-12)[0]
+        return np.asarray(np.linalg.lstsq(self.information, right_side, rcond=1e-12)[0], float)
 
     def predict(self, x: Array) -> Array:
         """The values (n, 3, ...) that x explains."""

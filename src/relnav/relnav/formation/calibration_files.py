@@ -1,6 +1,5 @@
 """Reads the calibration file, and saves to it without ever losing a result."""
 
-import fcntl
 import os
 import shutil
 from collections.abc import Iterator
@@ -86,6 +85,8 @@ def _beside(path: Path, ending: str) -> Path:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[int]:
+    import fcntl  # here, so that formations load on systems without it
+
     # The folder is locked, not the file, because every save replaces the file.
     descriptor = os.open(folder, os.O_RDONLY)
     try:
