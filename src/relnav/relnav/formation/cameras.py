@@ -49,7 +49,7 @@ class NamingSettings:
     """m per axis; how well the LEDs' positions within a pattern are known."""
     mount_sigma_deg: NonNegative = 0.3
     """How far the cameras' mounts may disagree when a pattern passes from one to the next."""
-    confirm_time: NonNegative = 0.25
+    confirm_time: NonNegative = 0.2
     """s; how long a new pattern must fit before it is named."""
     coast_time: Positive = 0.3
     """s; how long a pattern may go unseen before it has to be acquired again."""

@@ -48,7 +48,7 @@ class Scenario:
     seed: Annotated[int, Check(lambda seed: seed >= 0, "zero or more")] = 0
     behaviours: dict[str, Behaviour] = field(default_factory=dict)
     objects: dict[str, Vector] = field(default_factory=dict)
-    """m, in f: objects that the formation does not know, and where its unsurveyed references are."""
+    """m, in f: objects that the formation does not know, and its unsurveyed references."""
 
     def __post_init__(self) -> None:
         for name in self.behaviours:

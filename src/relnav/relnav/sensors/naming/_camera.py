@@ -5,19 +5,17 @@ import numpy as np
 from relnav.formation import Vehicle
 from relnav.formation.optics import Optics
 from relnav.geometry import Array
-from relnav.records import to_stamp
 from relnav.sensors.camera_models import camera_model
 from relnav.sensors.naming._contest import Contest
 from relnav.sensors.naming._lone import LoneLed
 from relnav.sensors.naming._matching import Pairs
 from relnav.sensors.naming._patterns import MIN_LEDS, Pattern
-from relnav.sensors.naming._search import search
+from relnav.sensors.naming._search import Search
 from relnav.sensors.naming._track import Track
 from relnav.sensors.naming._view import View
 
 # px within which two LEDs may make one blob; a PixArt's true pixels are 8 px wide.
 _PIXART_RESOLUTION, _OTHER_RESOLUTION = 10.0, 4.0
-_SEARCH_INTERVAL = to_stamp(0.1)
 
 NO_BLOBS = "no blobs in view"
 TOO_FEW = "too few blobs to recognise a pattern"
@@ -42,8 +40,8 @@ class NamingCamera:
         leds = [led for pattern in self.patterns for led in pattern.leds]
         self.lone_led = LoneLed(leds[0], self._settings) if len(leds) == 1 else None
         self.newest_stamp: int | None = None
+        self._search = Search([p for p in self.patterns if not p.flaw], self._settings)
         self._contest: Contest | None = None
-        self._searched: int | None = None
 
     def look(self, stamp: int, pixels: Array) -> tuple[View, Array]:
         """The view of these pixels (n, 2), and its directions' covariances (n, 3, 3) in b."""
@@ -55,19 +53,20 @@ class NamingCamera:
         view = View(stamp, self._mount.position, directions @ R_bc.T, sigma, resolution)
         return view, R_bc @ covariances @ R_bc.T
 
-    def acquire(self, view: View, blobs: list[int], barred: set[str]) -> dict[Track, Pairs]:
+    def acquire(self, view: View, blobs: list[int]) -> dict[Track, Pairs]:
         """Work on the unexplained blobs, and return the tracks that have just proved themselves."""
-        due = self._searched is None or abs(view.stamp - self._searched) >= _SEARCH_INTERVAL
-        if self._contest is None and due and len(blobs) >= MIN_LEDS:
-            searchable = [pattern for pattern in self.patterns if not pattern.flaw]
-            tracks = search(view, blobs, searchable, self._settings)
-            self._contest, self._searched = Contest(tracks, self._settings, view.stamp), view.stamp
+        if self._contest is None and len(blobs) >= MIN_LEDS and self._search.is_due(view.stamp):
+            self._contest = Contest(self._search.run(view, blobs), self._settings, view.stamp)
         if self._contest is None:
             return {}
-        winners = self._contest.judge(view, blobs, barred)
+        winners = self._contest.judge(view, blobs)
         if not self._contest.is_open:
             self._contest = None
         return winners
+
+    def start_over(self) -> None:
+        """End the present contest, so that the next can include blobs that it lacked."""
+        self._contest = None
 
     def obstacle(self, blobs: int) -> str:
         """Why none of that many blobs has a name."""

@@ -1,6 +1,6 @@
 """Lets the rival explanations of one camera's blobs run until one has proved itself."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from relnav.formation.cameras import NamingSettings
@@ -48,8 +48,8 @@ class Contest:
         """Whether any candidate is left."""
         return bool(self._candidates)
 
-    def judge(self, view: View, blobs: list[int], barred: Container[str]) -> dict[Track, Pairs]:
-        """Score one more image and return the winners. Barred patterns take part but cannot win."""
+    def judge(self, view: View, blobs: list[int]) -> dict[Track, Pairs]:
+        """Score one more image and return the winners."""
         age = (view.stamp - self._start) / NANOSECONDS
         if abs(age) > self._settings.confirm_time + _OVERTIME:
             self._candidates = []
@@ -57,21 +57,24 @@ class Contest:
         for candidate in self._candidates:
             _score(candidate, view, blobs)
         self._candidates = [c for c in self._candidates if c.misses < _MAX_MISSES]
-        proven = [c for c in self._candidates if self._is_proven(c, age)]
+        proven = [c for c in self._candidates if self._is_proven(c, age, len(blobs))]
         winners = {
             c.track.pattern.name: c
             for c in sorted(proven, key=lambda c: c.evidence)
-            if c.track.pattern.name not in barred and self._leads(c)
+            if self._leads(c)
         }
         self.is_tied = bool(proven) and not winners
         self._candidates = [c for c in self._candidates if c not in winners.values()]
         return {winner.track: winner.pairs for winner in winners.values()}
 
-    def _is_proven(self, candidate: _Candidate, age: float) -> bool:
+    def _is_proven(self, candidate: _Candidate, age: float, blobs: int) -> bool:
         """A perfect fit of four LEDs takes `confirm_time`; a poorer one takes longer."""
+        # Among spare blobs, chance fits of four are common; ask for a fifth where there is one.
+        if len(candidate.pairs) < max(MIN_LEDS, min(5, len(candidate.track.pattern.leds), blobs)):
+            return False
         quality = candidate.evidence / (self._frames * _WORTH_OF_AN_LED)
         enough = candidate.evidence >= (_MIN_FRAMES - 1) * _WORTH_OF_AN_LED
-        return bool(candidate.pairs) and enough and age * quality >= self._settings.confirm_time
+        return enough and age * quality >= self._settings.confirm_time
 
     def _leads(self, candidate: _Candidate) -> bool:
         margin = max(_MARGIN, _MARGIN_PER_FRAME * self._frames)

@@ -11,6 +11,7 @@ from relnav.geometry import Array
 from relnav.records import BlobFrame, Record, Sighting, SightingFrame
 from relnav.sensors._intake import Intake
 from relnav.sensors.naming import _camera
+from relnav.sensors.naming._matching import Pairs
 from relnav.sensors.naming._patterns import MIN_LEDS, Pattern, patterns_around, unnameable
 from relnav.sensors.naming._track import Fit, Track
 from relnav.sensors.naming._view import View
@@ -151,10 +152,7 @@ class BlobNamer(Intake[SightingFrame]):
         named = {
             track: fit.pairs for track, fit in fits.items() if self._follow(track, fit, claims)
         }
-        barred = self._unnameable[camera_name].union(self._tracks)
-        for track, pairs in camera.acquire(view, free, barred).items():
-            self._tracks[track.pattern.name], named[track] = track, pairs
-            self._note(view.stamp, "acquired", self._subject(track))
+        self._acquire(camera_name, view, free, named)
         names = {b: t.pattern.leds[led] for t, pairs in named.items() for led, b in pairs.items()}
         if 0 < len(names) < len(view.directions):
             self._note(view.stamp, "rejected: stray blob", f"{self.vehicle} {camera_name}")
@@ -182,6 +180,22 @@ class BlobNamer(Intake[SightingFrame]):
         elif fit.pairs:
             track.update(fit)
         return track.doubts < _DOUBTS_TO_WITHHOLD
+
+    def _acquire(
+        self, camera_name: str, view: View, free: list[int], named: dict[Track, Pairs]
+    ) -> None:
+        """Look for patterns among the `free` blobs, and bring `named` up to date with the finds."""
+        camera = self._cameras[camera_name]
+        for track, pairs in camera.acquire(view, free).items():
+            name = track.pattern.name
+            earlier = self._tracks.get(name)
+            if earlier is None and name not in self._unnameable[camera_name]:
+                self._tracks[name], named[track] = track, pairs
+                self._note(view.stamp, "acquired", self._subject(track))
+            elif earlier in named and 0 < len(named[earlier]) <= len(pairs):
+                del named[earlier]
+                self._drop(earlier, view.stamp, "lost: the pattern is in the image twice")
+                camera.start_over()
 
     def _drop(self, track: Track, stamp: int, reason: str) -> None:
         del self._tracks[track.pattern.name]

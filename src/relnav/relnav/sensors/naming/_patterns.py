@@ -13,7 +13,7 @@ from relnav.geometry import Array, nearest_rotation
 
 MIN_LEDS = 4
 """Three points fit some pose whatever they are; the fourth is the first that can disagree."""
-MAX_LEDS = 10
+MAX_LEDS = 8
 """The search grows with the cube of this."""
 
 _ALIKE = 0.05  # of a pattern's reach
