@@ -29,7 +29,8 @@ jobs:
       - name: Build as an ordinary workspace, with nothing from pip
         run: |
           source /opt/ros/jazzy/setup.bash
-          colcon build
+          cd "$(mktemp -d)"
+          colcon build --base-paths "$GITHUB_WORKSPACE"
           source install/setup.bash
           ros2 launch relnav_bringup vehicle.launch.py --show-args
       - name: Check and test

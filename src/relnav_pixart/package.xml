@@ -6,7 +6,6 @@
   <maintainer email="maintainers@relnav.example">relnav maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>rclpy</exec_depend>
   <exec_depend>relnav</exec_depend>
   <exec_depend>relnav_ros</exec_depend>
 

@@ -6,8 +6,10 @@
   <maintainer email="maintainers@relnav.example">relnav maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>rclpy</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
   <exec_depend>relnav</exec_depend>
+  <exec_depend>relnav_msgs</exec_depend>
   <exec_depend>relnav_ros</exec_depend>
 
   <export>

@@ -6,9 +6,11 @@
   <maintainer email="maintainers@relnav.example">relnav maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>relnav</exec_depend>
   <exec_depend>relnav_ros</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -106,7 +106,7 @@ def _fitted(layout: Layout, sets: list[str]) -> list[str]:
         wanted.append(f"numpy=={numpy}")
     if _installed_version(layout, "cv2"):
         wanted = [line for line in wanted if not line.startswith("opencv")]
-    return wanted
+    return ["--prefer-binary", *wanted]
 
 
 def _installed_version(layout: Layout, module: str) -> str:

@@ -1,0 +1,85 @@
+"""What rosdep and pip are told is what the code imports."""
+
+import ast
+import re
+import sys
+from xml.etree import ElementTree
+
+import pytest
+
+ROSDEP_KEYS = {
+    "cv2": "python3-opencv",
+    "numpy": "python3-numpy",
+    "scipy": "python3-scipy",
+    "smbus2": "python3-smbus2",
+    "tf2_ros": "tf2_ros_py",
+    "tqdm": "python3-tqdm",
+    "transforms3d": "python3-transforms3d",
+    "yaml": "python3-yaml",
+}
+# A vehicle flies without these: a speed-up, the offline commands' libraries and the ZED SDK.
+NOT_FROM_ROSDEP = {"filterpy", "gtsam", "numba", "plotly", "pyzed", "rosbags"}
+# Started as programs, as every node package is. rviz2 is left out to keep vehicles free of a GUI.
+BRINGUP_ALSO_RUNS = {"ros2launch", "rosbag2"}
+
+
+@pytest.fixture(scope="module")
+def manifests(checkout):
+    return {path.parent: ElementTree.parse(path) for path in checkout.glob("src/*/package.xml")}
+
+
+def imported_modules(package):
+    files = [*(package / package.name).rglob("*.py"), *package.glob("launch/*.py")]
+    for node in (node for file in files for node in ast.walk(ast.parse(file.read_bytes()))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module.partition(".")[0]
+
+
+def needed_keys(package):
+    modules = set(imported_modules(package)) - sys.stdlib_module_names - NOT_FROM_ROSDEP
+    keys = {ROSDEP_KEYS.get(module, module) for module in modules}
+    if package.name == "relnav_bringup":
+        keys |= {path.parent.name for path in package.parent.glob("*/setup.cfg")}
+        keys |= BRINGUP_ALSO_RUNS
+    return keys - {package.name}
+
+
+def test_each_python_package_declares_exactly_what_it_uses(manifests):
+    mistakes = []
+    for package in (package for package in manifests if (package / "setup.py").exists()):
+        declared = {key.text for key in manifests[package].iter("exec_depend")}
+        needed = needed_keys(package)
+        mistakes += [f"{package.name} lacks <exec_depend>{key}" for key in needed - declared]
+        mistakes += [f"{package.name} does not use {key}" for key in declared - needed]
+    assert not mistakes, "\n".join(sorted(mistakes))
+
+
+def test_the_interface_package_declares_the_packages_of_its_fields(checkout, manifests):
+    package = checkout / "src" / "relnav_msgs"
+    text = "\n".join(path.read_text() for path in [*package.glob("msg/*"), *package.glob("srv/*")])
+    used = set(re.findall(r"^(\w+)/\w+", text, re.MULTILINE)) - {package.name}
+    assert {key.text for key in manifests[package].iter("depend")} == used
+
+
+def test_all_packages_carry_one_version(checkout, manifests):
+    versions = {manifest.findtext("version") for manifest in manifests.values()}
+    for path in [checkout / "pyproject.toml", *checkout.glob("src/*/setup.py")]:
+        versions.update(re.findall(r'\bversion ?= ?"(.*)"', path.read_text()))
+    assert len(versions) == 1
+
+
+def test_every_requirement_is_pinned_to_a_version_and_to_no_address(checkout):
+    def lines(path):
+        return [line for line in path.read_text().splitlines() if not line.startswith("#")]
+
+    wishes = list(checkout.glob("requirements/*.in"))
+    assert wishes
+    for path in wishes:
+        pins = [
+            re.fullmatch(r"([\w-]+)==[\w.]+( ; .*)?", line)
+            for line in lines(path.with_suffix(".txt"))
+        ]
+        assert all(pins), path
+        assert {re.match(r"[\w-]+", line)[0] for line in lines(path)} <= {pin[1] for pin in pins}
