@@ -41,6 +41,12 @@ def test_a_slow_stream_is_paired_with_a_fast_one(make_rig):
     rig.assert_found(calibrate(rig.stream("R", 2, (0, 60)), rig.stream("Q", 100, (0, 60))))
 
 
+def test_slow_motion_is_not_mistaken_for_repeating_motion(make_rig):
+    waves = [0.07, 0.113, 0.041]
+    rig = make_rig(offset=5.0, turn=lambda t: 0.6 * np.sin(np.outer(t, waves) + np.arange(3)))
+    rig.assert_found(calibrate(*rig.streams(span=(0, 120), noise_deg=0.3)), seconds=0.01)
+
+
 def test_long_idling_around_a_short_motion_is_harmless(make_rig):
     waving = make_rig(5)
     rig = make_rig(offset=9.0, turn=lambda t: waving.truth(np.clip(t, 70, 85))[1].as_euler("xyz"))

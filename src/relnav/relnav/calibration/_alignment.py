@@ -110,7 +110,10 @@ def _beats(inverse: Alignment, upright: Alignment | None) -> bool:
 
 
 def _check_unrivalled(best: Alignment, trials: list[Alignment]) -> None:
-    apart = max(_SAME_SHIFT, best.tracks.r.period, best.tracks.q.period)
+    # In slow motion, shifts that the noise blurs together are one answer, not two.
+    rate = np.sqrt(best.fit.problem.information[6, 6] / best.fit.weights.sum())
+    blur = 2.0 * best.fit.misfit / max(rate, _EXACT)
+    apart = max(_SAME_SHIFT, blur, best.tracks.r.period, best.tracks.q.period)
     for other in trials:
         as_good = other.fit.misfit < _RIVAL_MISFIT * best.fit.misfit + _EXACT
         if as_good and explains_motion(other.fit) and abs(other.shift - best.shift) > apart:
