@@ -6,9 +6,6 @@
   <maintainer email="maintainers@relnav.example">relnav maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>backports</exec_depend>
-  <exec_depend>compression</exec_depend>
-  <exec_depend>lz4</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

@@ -83,6 +83,7 @@ def _create(layout: Layout) -> None:
     say(f"setting up {layout.home}; this takes a few minutes, once")
     remove(layout.home)
     layout.home.mkdir()
+    (layout.home / "COLCON_IGNORE").touch()  # hides the copied packages from a user's own build
     command = [sys.executable, "-m", "venv", str(layout.venv)]
     if layout.ros == "sourced":
         command.append("--system-site-packages")

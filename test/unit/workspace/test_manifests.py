@@ -2,6 +2,7 @@
 
 import ast
 import re
+import subprocess
 import sys
 from xml.etree import ElementTree
 
@@ -17,8 +18,11 @@ ROSDEP_KEYS = {
     "transforms3d": "python3-transforms3d",
     "yaml": "python3-yaml",
 }
+ROS_PACKAGES = {"ament_index_python", "launch", "launch_ros", "rclpy", "rosidl_default_runtime"}
+ROS_PACKAGES |= {"builtin_interfaces", "rcl_interfaces", "std_srvs"}
 # A vehicle flies without these: a speed-up, the offline commands' libraries and the ZED SDK.
-NOT_FROM_ROSDEP = {"filterpy", "gtsam", "numba", "plotly", "pyzed", "rosbags"}
+NOT_FROM_ROSDEP = {"filterpy", "gtsam", "numba", "plotly", "pyzed"}
+NOT_FROM_ROSDEP |= {"backports", "compression", "lz4", "rosbags"}
 # Started as programs, as every node package is. rviz2 is left out to keep vehicles free of a GUI.
 BRINGUP_ALSO_RUNS = {"ros2launch", "rosbag2"}
 
@@ -56,11 +60,29 @@ def test_each_python_package_declares_exactly_what_it_uses(manifests):
     assert not mistakes, "\n".join(sorted(mistakes))
 
 
+def test_every_dependency_is_a_package_of_ros_or_has_a_known_rosdep_key(manifests):
+    keys = {key.text for manifest in manifests.values() for key in manifest.iter("exec_depend")}
+    others = {key for key in keys if not re.fullmatch(r"relnav\w*|\w+_msgs", key)}
+    assert others <= {*ROSDEP_KEYS.values(), *BRINGUP_ALSO_RUNS, *ROS_PACKAGES}
+
+
 def test_the_interface_package_declares_the_packages_of_its_fields(checkout, manifests):
     package = checkout / "src" / "relnav_msgs"
     text = "\n".join(path.read_text() for path in [*package.glob("msg/*"), *package.glob("srv/*")])
     used = set(re.findall(r"^(\w+)/\w+", text, re.MULTILINE)) - {package.name}
     assert {key.text for key in manifests[package].iter("depend")} == used
+
+
+def test_what_runs_on_a_vehicle_imports_only_what_rosdep_supplies(checkout):
+    pytest.importorskip("rclpy")
+    nodes = [f"{path.parent.name}.{path.stem}" for path in checkout.glob("src/*/*/*_node.py")]
+    assert nodes
+    commands = ["relnav.cli.probe", "relnav.cli.up", "relnav_bringup.commands"]
+    absent = sorted(NOT_FROM_ROSDEP - sys.stdlib_module_names)
+    script = f"import sys; sys.modules.update(dict.fromkeys({absent})); import "
+    command = [sys.executable, "-c", script + ", ".join(nodes + commands)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    assert result.returncode == 0, result.stderr
 
 
 def test_all_packages_carry_one_version(checkout, manifests):
