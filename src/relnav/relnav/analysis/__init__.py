@@ -3,7 +3,8 @@
 from relnav.analysis._assessment import Assessment
 from relnav.analysis._comparison import Accuracy, Comparison, ErrorFigures, compare
 from relnav.analysis._page import Plot, Section, Table, plot_text, write_page
-from relnav.analysis._pipeline import KINDS, Pipeline
+from relnav.analysis._pipeline import Pipeline
+from relnav.analysis._plan import KINDS
 from relnav.analysis._recorder import Recorder
 from relnav.analysis._replay import replay
 from relnav.analysis._statistics import Consistency, chi_square_bounds, track_to_track

@@ -103,13 +103,13 @@ def _lanes(vehicle: str, kind: type, camera: str, records: list[Any]) -> dict[La
         for frame in records:
             for target in frame.targets:
                 stamps[target].append(frame.stamp)
-        sees = f"{camera} sees".lstrip()
+        sees = f"camera {camera} sees" if camera else "sees"
         return {Lane(vehicle, "sighting", sees, target): at for target, at in stamps.items()}
     if kind is BlobFrame:
         for frame in records:
-            stamps[f"{frame.camera} images"].append(frame.stamp)
+            stamps[f"camera {frame.camera}: images"].append(frame.stamp)
             if len(frame.pixels):
-                stamps[f"{frame.camera} images with blobs"].append(frame.stamp)
+                stamps[f"camera {frame.camera}: images with blobs"].append(frame.stamp)
     else:
         stamps["IMU" if kind is ImuSample else "pose"] = [record.stamp for record in records]
     return {Lane(vehicle, "input", label): at for label, at in stamps.items()}

@@ -22,6 +22,7 @@ GAP = to_stamp(0.5)
 SETTLING_TIME = to_stamp(5.0)
 
 _GAPS_KEPT = 20
+_BEFORE_ANY_DATA = "waiting for data"
 
 
 @dataclass(frozen=True)
@@ -69,20 +70,24 @@ class Evidence:
         counts = [EventCount(lane.label, lane.subject, self.timeline.count(lane)) for lane in lanes]
         return tuple(sorted(counts, key=lambda event: -event.count))
 
-    def reason(self, recorder: Recorder, between: tuple[int, int] | None = None) -> str:
-        """Why an estimator mostly gave nothing, in all or between two stamps; empty if unknown."""
+    def reasons(self, recorder: Recorder, between: tuple[int, int] | None = None) -> list[str]:
+        """Why an estimator gave nothing, in all or between two stamps; the commonest first."""
         timeline = self.timeline
-        seen = [
-            lane
-            for vehicle in filter(None, (recorder.parent, recorder.child))
-            for lane in timeline.lanes(vehicle, "sighting")
-        ]
         lanes = timeline.lanes(recorder.label, "reason")
         counts = +Counter({lane.label: timeline.count(lane, between) for lane in lanes})
-        if between and seen and not any(timeline.count(lane, between) for lane in seen):
-            resolved = between[1] - between[0] > 2 * timeline.bin_width
-            return "nothing was sighted" if resolved else ""
-        return counts.most_common(1)[0][0] if counts else ""
+        if len(counts) > 1:
+            del counts[_BEFORE_ANY_DATA]
+        return [reason for reason, _ in counts.most_common()]
+
+    def gap(self, recorder: Recorder, between: tuple[int, int]) -> Gap:
+        """A filter that coasts has no complaint, but no rows either while nothing is sighted."""
+        timeline = self.timeline
+        vehicles = filter(None, (recorder.parent, recorder.child))
+        lanes = [lane for vehicle in vehicles for lane in timeline.lanes(vehicle, "sighting")]
+        spans_a_bin = between[1] - between[0] > 2 * timeline.bin_width
+        if lanes and spans_a_bin and not any(timeline.count(lane, between) for lane in lanes):
+            return Gap(*between, "nothing was sighted")
+        return Gap(*between, next(iter(self.reasons(recorder, between)), ""))
 
 
 def mark_estimates(evidence: Evidence, recorder: Recorder) -> None:
@@ -95,7 +100,8 @@ def evaluate(evidence: Evidence, recorder: Recorder, span: tuple[int, int]) -> R
     """The figures of one estimator over the flight between two stamps."""
     result = Result(recorder.kind, recorder.name, events=evidence.event_counts(recorder.label))
     if not len(recorder._estimates):
-        return replace(result, reason=evidence.reason(recorder) or "it stated no reason")
+        reason = "; or ".join(evidence.reasons(recorder)[:3])
+        return replace(result, reason=reason or "it stated no reason")
     tallies, gaps = _Tallies(recorder._estimates.span()[0] + SETTLING_TIME), _GapTally(*span)
     for stretch in evidence.stretches(recorder):
         tallies.extend(stretch)
@@ -106,7 +112,7 @@ def evaluate(evidence: Evidence, recorder: Recorder, span: tuple[int, int]) -> R
         estimates=len(recorder._estimates),
         coverage=1.0 - gaps.total / max(span[1] - span[0], 1),
         gap_count=gaps.count,
-        gaps=tuple(Gap(*gap, evidence.reason(recorder, gap)) for gap in gaps.longest),
+        gaps=tuple(evidence.gap(recorder, gap) for gap in gaps.longest),
         attitude_sigma_deg=tallies.attitude_sigmas.median(),
         position_sigma_m=tallies.position_sigmas.median(),
         nis=tallies.nis.result(),

@@ -3,15 +3,19 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import get_args
 
 from relnav.analysis._comparison import ErrorFigures
 from relnav.analysis._summary import EventCount, Finding, Result, Severity
-from relnav.analysis._tables import judged_accuracy, number, percent, verdict
-from relnav.records import NANOSECONDS
+from relnav.analysis._tables import coverage, judged_accuracy, number, percent, verdict
+from relnav.records import NANOSECONDS, to_stamp
 
-_NOTABLE_GAP = 1.0  # s
+_NOTABLE_GAP = 1.5  # s
+_GAPS_LISTED = 3
+_SAME_TIME = to_stamp(0.5)
 _SPIKE_IN_MEDIANS = 10.0
+_LEAST_COVERAGE = 0.5
 _LEAST_COMPARED = 0.9
 _DISAGREEMENT_FACTOR = 2.0
 
@@ -29,7 +33,28 @@ def findings(
         found += [*_of_covariance(result), *_of_errors(result), *_of_gaps(result, first_stamp)]
     for vehicle, events in naming.items():
         found += _of_events(f"naming {vehicle}", events)
+    found = _merged(found)
     return tuple(sorted(found, key=lambda finding: get_args(Severity).index(finding.severity)))
+
+
+def _merged(found: list[Finding]) -> list[Finding]:
+    """One finding for what befell several estimators at one time, such as a blackout."""
+    groups: list[list[Finding]] = []
+    for finding in found:
+        if group := next((group for group in groups if _coincide(group[0], finding)), None):
+            group.append(finding)
+        else:
+            groups.append([finding])
+    return [
+        replace(group[0], subject=f"{len(group)} estimators") if len(group) > 1 else group[0]
+        for group in groups
+    ]
+
+
+def _coincide(first: Finding, second: Finding) -> bool:
+    if first.stamps is None or second.stamps is None or first.text != second.text:
+        return False
+    return all(abs(a - b) < _SAME_TIME for a, b in zip(first.stamps, second.stamps, strict=True))
 
 
 def _of_covariance(result: Result) -> Iterator[Finding]:
@@ -74,17 +99,22 @@ def _of_errors(result: Result) -> Iterator[Finding]:
 
 
 def _of_gaps(result: Result, first_stamp: int) -> Iterator[Finding]:
-    if not result.gaps:
+    if result.gaps and result.coverage < _LEAST_COVERAGE:
+        causes = Counter[str]()
+        for gap in result.gaps:
+            causes[gap.reason] += gap.last_stamp - gap.first_stamp
+        cause = causes.most_common(1)[0][0]
+        text = f"its estimates cover {coverage(result)} of the flight"
+        yield Finding("warning", result.label, f"{text}; mostly {cause}" if cause else text)
         return
-    gap = result.gaps[0]
-    seconds = (gap.last_stamp - gap.first_stamp) / NANOSECONDS
-    if seconds < _NOTABLE_GAP:
-        return
-    text = "its first estimate took" if gap.first_stamp == first_stamp else "no estimate for"
-    text += f" {seconds:.1f} s" + (f" ({gap.reason})" if gap.reason else "")
-    if result.gap_count > 1:
-        text += f"; the longest of {result.gap_count} gaps"
-    yield Finding("warning", result.label, text, (gap.first_stamp, gap.last_stamp))
+    for gap in result.gaps[:_GAPS_LISTED]:
+        seconds = (gap.last_stamp - gap.first_stamp) / NANOSECONDS
+        if seconds >= _NOTABLE_GAP:
+            text = (
+                "the first estimate took" if gap.first_stamp == first_stamp else "no estimate for"
+            )
+            text += f" {seconds:.0f} s" + (f": {gap.reason}" if gap.reason else "")
+            yield Finding("warning", result.label, text, (gap.first_stamp, gap.last_stamp))
 
 
 def _of_events(subject: str, events: Iterable[EventCount]) -> Iterator[Finding]:

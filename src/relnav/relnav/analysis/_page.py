@@ -9,6 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 from typing import Any, TypeAlias
+from urllib.parse import quote
 
 import numpy as np
 
@@ -81,13 +82,18 @@ class Section:
     heading: str
     blocks: Iterable[Block]
 
+    @property
+    def anchor(self) -> str:
+        """What a link to it has after `#`."""
+        return quote(self.heading.replace(" ", "-"), safe="", errors="replace")
+
 
 def write_page(path: Path, title: str, sections: Sequence[Section], subtitle: str = "") -> None:
     """Write the page. Blocks are taken one at a time, so they may come from generators."""
     from plotly.offline import get_plotlyjs
 
     assets = files(__package__) / "assets"
-    links = [f'<a href="#section-{i}">{as_html(s.heading)}</a>' for i, s in enumerate(sections)]
+    links = [f'<a href="#{s.anchor}">{as_html(s.heading)}</a>' for s in sections]
     head = Template((assets / "page.html").read_text("utf-8")).substitute(
         title=as_html(title),
         subtitle=as_html(subtitle),
@@ -96,8 +102,8 @@ def write_page(path: Path, title: str, sections: Sequence[Section], subtitle: st
     )
     with path.open("w", encoding="utf-8", errors="replace") as page:
         page.write(head)
-        for index, section in enumerate(sections):
-            page.write(f'<section id="section-{index}"><h2>{as_html(section.heading)}</h2>\n')
+        for section in sections:
+            page.write(f'<section id="{section.anchor}"><h2>{as_html(section.heading)}</h2>\n')
             page.writelines(f"{_block_html(block)}\n" for block in section.blocks)
             page.write("</section>\n")
         page.write("</main>\n")

@@ -1,40 +1,43 @@
 """Wires namers and estimators together, as the nodes are wired live."""
 
-from __future__ import annotations
+from collections import defaultdict, deque
+from collections.abc import Collection, Iterable, Iterator
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple, cast
 
-import logging
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
-from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
-
-from relnav.analysis._needs import attitude_lacks, ekf_lacks, request_lacks
-from relnav.errors import InputError, suggest
+from relnav.analysis._plan import KINDS, Skipped, plan_estimators, plan_namers
 from relnav.estimators import Estimator, Stream
-from relnav.formation import Formation, Pair
-from relnav.records import BlobFrame, Estimate, Record, SightingFrame
+from relnav.formation import Formation
+from relnav.records import BlobFrame, Estimate, Record, SightingFrame, to_stamp
 
 if TYPE_CHECKING:
-    from relnav.sensors.naming import BlobNamer
+    from relnav.estimators.attitude import AttitudeEstimator
 
-KINDS = ("attitude", "ekf", "request")
+# Estimators take turns over this many records, which keeps each one's code in the processor's
+# caches and so is faster than handing every record to all of them. The results are the same.
+_RECORDS_PER_TURN = 4096
+_TICK = to_stamp(0.1)
 
-_log = logging.getLogger(__name__)
+
+class _Tick(NamedTuple):
+    stamp: int
 
 
-class Skipped(NamedTuple):
-    """An estimator that cannot run, and why."""
+class Observer:
+    """Watches a Pipeline run. This one does nothing."""
 
-    kind: str
-    name: str
-    reason: str
+    def record(self, record: Record, camera: str) -> None:
+        """A record on its way to the estimators; for sightings named on the way, their camera."""
+
+    def namers_reached(self, stamp: int) -> None:
+        """Called for each tenth of a second of the flight, when the namers have come that far."""
+
+    def estimator_reached(self, estimator: Estimator, stamp: int) -> None:
+        """The same for each estimator."""
 
 
 class Pipeline:
-    """Every estimator of a formation that some streams of records are enough for.
-
-    Each kind is imported only if it runs, since importing it compiles its kernels.
-    """
+    """Every estimator of a formation that some streams of records are enough for."""
 
     def __init__(
         self,
@@ -44,116 +47,85 @@ class Pipeline:
         every_step: bool = False,
     ) -> None:
         """`only` limits the kinds; with `every_step` the filters give a row for each IMU sample."""
-        for kind in set(only) - set(KINDS):
-            raise InputError(f"no estimator {kind!r}; {suggest(kind, KINDS)}")
-        self._formation, self._every_step = formation, every_step
-        self.estimators: list[Estimator] = []
-        self.skipped: list[Skipped] = []
-        self.namers = _namers(formation, streams)
+        self._landmarks = formation.landmarks
+        self.namers = plan_namers(formation, streams)
         """By vehicle."""
-        self.on_record: Callable[[Record, str], None] = lambda record, camera: None
-        """Sees each record before the estimators do; sightings named here with their camera."""
-        self._listeners: dict[Estimator, Callable[[Estimate], None]] = {}
-        self._plan({*streams, *((name, SightingFrame) for name in self.namers)}, only or KINDS)
+        streams = {*streams, *((name, SightingFrame) for name in self.namers)}
+        planned = list(plan_estimators(formation, streams, only or KINDS, every_step))
+        self.estimators = [each for each in planned if isinstance(each, Estimator)]
+        self.skipped = [each for each in planned if isinstance(each, Skipped)]
 
-    def run(self, records: Iterable[Record]) -> Iterator[tuple[Estimator, list[Estimate]]]:
-        """Give estimates as they become final. The records must be in the order of their stamps."""
-        routes: defaultdict[Stream, list[Estimator]] = defaultdict(list)
-        for estimator in self.estimators:
-            for stream in estimator.inputs:
-                routes[stream].append(estimator)
-        on_record, listeners = self.on_record, self._listeners
-        for record, camera in self._with_named_blobs(records):
-            on_record(record, camera)
-            for estimator in routes[record.vehicle, type(record)]:
-                if estimates := estimator.add(record):
-                    if estimator in listeners:
-                        listeners[estimator](estimates[-1])
-                    yield estimator, estimates
-        for estimator in self.estimators:
-            if estimates := estimator.flush():
-                yield estimator, estimates
+    def run(
+        self, records: Iterable[Record], observer: Observer | None = None
+    ) -> Iterator[tuple[Estimator, list[Estimate]]]:
+        """Give each estimator's final estimates, some at a time, from records in rising time."""
+        observer = observer or Observer()
+        turns = _link([_Turns(estimator, observer) for estimator in self.estimators])
+        queues: defaultdict[Stream, list[list[Record | _Tick]]] = defaultdict(list)
+        for each in turns:
+            for stream in each.estimator.inputs:
+                queues[stream].append(each.queue)
+        remaining, due = iter(records), None
+        while batch := list(islice(remaining, _RECORDS_PER_TURN)):
+            for record, camera in self._named(batch):
+                observer.record(record, camera)
+                for queue in queues[record.vehicle, type(record)]:
+                    queue.append(record)
+                if due is None or record.stamp >= due:
+                    due = record.stamp + _TICK
+                    observer.namers_reached(record.stamp)
+                    for each in turns:
+                        each.queue.append(_Tick(record.stamp))
+            yield from ((each.estimator, found) for each in turns if (found := each.take()))
+        yield from ((e, found) for e in self.estimators if (found := e.flush()))
 
-    def _with_named_blobs(self, records: Iterable[Record]) -> Iterator[tuple[Record, str]]:
-        namers = self.namers
+    def _named(self, records: list[Record]) -> Iterator[tuple[Record, str]]:
         for record in records:
-            if record.vehicle not in namers:
-                yield record, ""
-            elif isinstance(record, BlobFrame):
-                yield record, ""
-                for frame in namers[record.vehicle].add(record):
-                    yield frame, record.camera
-            elif not isinstance(record, SightingFrame):
-                yield record, ""
-            elif others := self._not_of_leds(record):
-                yield others, ""
-        for namer in namers.values():
-            yield from ((frame, "") for frame in namer.flush())
+            namer = self.namers.get(record.vehicle)
+            if namer is not None and isinstance(record, SightingFrame):
+                # A bag holds both blobs and the sightings made of them, which must not count twice.
+                if others := tuple(s for s in record.sightings if not self._is_led(s.target)):
+                    yield SightingFrame(record.vehicle, record.stamp, others), ""
+                continue
+            yield record, ""
+            if namer is not None and isinstance(record, BlobFrame):
+                yield from ((frame, record.camera) for frame in namer.add(record))
 
-    def _not_of_leds(self, frame: SightingFrame) -> SightingFrame | None:
-        """A bag holds both blobs and the sightings made of them, which must not count twice."""
-        landmarks = self._formation.landmarks
-        kept = [s for s in frame.sightings if "/" not in s.target and s.target not in landmarks]
-        return SightingFrame(frame.vehicle, frame.stamp, tuple(kept)) if kept else None
-
-    def _plan(self, streams: set[Stream], kinds: Collection[str]) -> None:
-        formation = self._formation
-        for pair in formation.pairs:
-            # The filter goes first, so that relative attitude has its newest range.
-            ekf = None
-            if "ekf" in kinds:
-                lack = ekf_lacks(formation, pair, streams)
-                ekf = self._start("ekf", pair.name, lack, partial(self._ekf, pair))
-            if "attitude" in kinds:
-                lack = attitude_lacks(formation, pair, streams)
-                self._start("attitude", pair.name, lack, partial(self._attitude, pair, ekf))
-        for kind in ("attitude", "ekf"):
-            if kind in kinds and not formation.pairs:
-                self.skipped.append(Skipped(kind, "", "the formation has no pairs"))
-        for name in formation.vehicles if "request" in kinds else ():
-            lack = request_lacks(formation, name, streams)
-            self._start("request", name, lack, partial(self._request, name))
-
-    def _start(
-        self, kind: str, name: str, lack: str, make: Callable[[], Estimator]
-    ) -> Estimator | None:
-        if lack:
-            self.skipped.append(Skipped(kind, name, lack))
-            return None
-        self.estimators.append(make())
-        return self.estimators[-1]
-
-    def _ekf(self, pair: Pair) -> Estimator:
-        from relnav.estimators.ekf import EkfEstimator
-
-        return EkfEstimator(self._formation, pair, every_step=self._every_step)
-
-    def _attitude(self, pair: Pair, ekf: Estimator | None) -> Estimator:
-        from relnav.estimators.attitude import AttitudeEstimator
-
-        estimator = AttitudeEstimator(self._formation, pair)
-        if ekf is not None:
-            self._listeners[ekf] = estimator.use_filter_estimate
-        return estimator
-
-    def _request(self, vehicle: str) -> Estimator:
-        from relnav.estimators.request import RequestEstimator
-
-        return RequestEstimator(self._formation, vehicle, every_step=self._every_step)
+    def _is_led(self, target: str) -> bool:
+        return "/" in target or target in self._landmarks
 
 
-def _namers(formation: Formation, streams: Collection[Stream]) -> dict[str, BlobNamer]:
-    namers = {}
-    for name, vehicle in formation.vehicles.items():
-        if (name, BlobFrame) not in streams:
-            continue
-        can_name = all(camera.known_optics for camera in vehicle.cameras.values())
-        if (name, SightingFrame) in streams and not (vehicle.cameras and can_name):
-            continue  # the sightings that were named in flight are all there is to go by
-        if not vehicle.cameras:
-            _log.warning("%s has blobs, but no cameras in the formation to name them by", name)
-            continue
-        from relnav.sensors.naming import BlobNamer
+class _Turns:
+    """One estimator, and the records and ticks that wait for it."""
 
-        namers[name] = BlobNamer(formation, name)
-    return namers
+    def __init__(self, estimator: Estimator, observer: Observer) -> None:
+        self.estimator, self._observer = estimator, observer
+        self.queue: list[Record | _Tick] = []
+        self.listener: _Turns | None = None
+        """Of a filter: the same pair's relative attitude."""
+        self._from_filter: deque[tuple[int, Estimate]] = deque()
+        """Each with the stamp of the record that made it final."""
+
+    def take(self) -> list[Estimate]:
+        estimator, from_filter, listener = self.estimator, self._from_filter, self.listener
+        estimates: list[Estimate] = []
+        for item in self.queue:
+            stamp = item.stamp
+            while from_filter and from_filter[0][0] < stamp:
+                cast("AttitudeEstimator", estimator).use_filter_estimate(from_filter.popleft()[1])
+            if isinstance(item, _Tick):
+                self._observer.estimator_reached(estimator, stamp)
+            elif found := estimator.add(item):
+                estimates += found
+                if listener is not None:
+                    listener._from_filter.extend([(stamp, estimate) for estimate in found])
+        self.queue.clear()
+        return estimates
+
+
+def _link(turns: list[_Turns]) -> list[_Turns]:
+    attitudes = {each.estimator.name: each for each in turns if each.estimator.kind == "attitude"}
+    for each in turns:
+        if each.estimator.kind == "ekf":
+            each.listener = attitudes.get(each.estimator.name)
+    return turns

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable
 
 from relnav.analysis._spool import Spool
-from relnav.analysis._timeline import Lane, Timeline
+from relnav.analysis._timeline import Lane, LaneKind, Timeline
 from relnav.analysis._track import Track
 from relnav.records import Estimate, Event
 
 _MEASUREMENT = re.compile(r"(?<![\w/])-?\d+\.\d+")
 _REFUSAL = "no estimate: "
+_GOOD_NEWS = ("started", "acquired")
 
 
 class Notes:
@@ -24,7 +25,8 @@ class Notes:
         if event.reason.startswith(_REFUSAL):
             self.add_reason(event.stamp, event.reason.removeprefix(_REFUSAL))
         else:
-            lane = Lane(self.label, "event", event.reason, event.subject)
+            kind: LaneKind = "start" if event.reason in _GOOD_NEWS else "event"
+            lane = Lane(self.label, kind, event.reason, event.subject)
             self._timeline.mark(lane, [event.stamp])
 
     def add_reason(self, stamp: int, reason: str) -> None:

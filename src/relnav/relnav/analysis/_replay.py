@@ -1,26 +1,20 @@
 """Replays a log through its estimators, into files, a summary and a report."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from relnav.analysis._assessment import Assessment
-from relnav.analysis._pipeline import Pipeline
-from relnav.analysis._recorder import Notes, Recorder
+from relnav.analysis._pipeline import Observer, Pipeline
 from relnav.analysis._summary import Result, Summary
 from relnav.analysis._tables import without_estimates
 from relnav.errors import InputError
 from relnav.estimators import Estimator
 from relnav.logs import EstimateWriter, Log, output_folder
-from relnav.records import Estimate, Record, to_stamp
-
-if TYPE_CHECKING:
-    from relnav.sensors.naming import BlobNamer
+from relnav.records import Estimate, Record
 
 Progress: TypeAlias = Callable[[str], AbstractContextManager[Callable[[float], None]]]
-
-_REASON_INTERVAL = to_stamp(0.1)
 
 
 def replay(
@@ -50,7 +44,7 @@ def replay(
         _require_an_estimator(pipeline, log)
         assessment = Assessment(", ".join(p.resolve().name for p in log.paths), truth_sigma_deg)
         with (
-            EstimateWriter(folder, tum, bag) if folder else nullcontext() as writer,
+            EstimateWriter(folder, tum, bag, log.formation) if folder else nullcontext() as writer,
             progress("replaying") as show,
         ):
             _run(log, pipeline, assessment, writer, show)
@@ -75,39 +69,51 @@ def _run(
     writer: EstimateWriter | None,
     show: Callable[[float], None],
 ) -> None:
-    for skipped in pipeline.skipped:
-        assessment.skip(*skipped)
-    recorders = {e: assessment.recorder(e.kind, e.parent, e.child) for e in pipeline.estimators}
-    notes: list[tuple[Estimator | BlobNamer, Notes]] = [*recorders.items()]
-    notes += [(namer, assessment.naming(name)) for name, namer in pipeline.namers.items()]
-    for source, sink in notes:
-        source.on_event = sink.add_event
-    pipeline.on_record = assessment.add
-    writes = {e: _stream(writer, log, r) for e, r in recorders.items()} if writer else {}
-    first, last = log.span()
-
-    def look(stamp: int) -> None:
-        show((stamp - first) / max(last - first, 1))
-        for source, sink in notes:
-            sink.add_reason(stamp, source.reason)
-
-    for estimator, estimates in pipeline.run(_now_and_then(log.records(), look)):
-        recorders[estimator].add(estimates)
+    watcher = _Watcher(pipeline, assessment, log.span(), show)
+    writes = {e: _stream(writer, log, e) for e in pipeline.estimators} if writer else {}
+    for estimator, estimates in pipeline.run(log.records(), watcher):
+        watcher.recorders[estimator].add(estimates)
         if write := writes.get(estimator):
             for estimate in estimates:
                 write(estimate)
-    look(last)
+    for estimator in pipeline.estimators:
+        watcher.estimator_reached(estimator, log.span()[1])
 
 
-def _stream(writer: EstimateWriter, log: Log, of: Recorder) -> Callable[[Estimate], None]:
+def _stream(writer: EstimateWriter, log: Log, of: Estimator) -> Callable[[Estimate], None]:
     subject = of.child if of.parent is None else log.formation.pair(of.parent, of.child)
     return writer.stream(of.kind, subject)
 
 
-def _now_and_then(records: Iterable[Record], call: Callable[[int], None]) -> Iterator[Record]:
-    due = None
-    for record in records:
-        yield record
-        if due is None or record.stamp >= due:
-            call(record.stamp)
-            due = record.stamp + _REASON_INTERVAL
+class _Watcher(Observer):
+    """Passes on to an Assessment all that happens in a Pipeline."""
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        assessment: Assessment,
+        span: tuple[int, int],
+        show: Callable[[float], None],
+    ) -> None:
+        self._assessment, self._span, self._show = assessment, span, show
+        self.recorders = {
+            e: assessment.recorder(e.kind, e.parent, e.child) for e in pipeline.estimators
+        }
+        self._namings = {n: assessment.naming(vehicle) for vehicle, n in pipeline.namers.items()}
+        for source, notes in (*self.recorders.items(), *self._namings.items()):
+            source.on_event = notes.add_event
+        for skipped in pipeline.skipped:
+            assessment.skip(*skipped)
+
+    def record(self, record: Record, camera: str) -> None:
+        self._assessment.add(record, camera)
+
+    def namers_reached(self, stamp: int) -> None:
+        first, last = self._span
+        self._show((stamp - first) / max(last - first, 1))
+        for namer, notes in self._namings.items():
+            for camera, reason in namer.camera_reasons.items():
+                notes.add_reason(stamp, reason and f"camera {camera}: {reason}")
+
+    def estimator_reached(self, estimator: Estimator, stamp: int) -> None:
+        self.recorders[estimator].add_reason(stamp, estimator.reason)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from relnav.analysis._summary import Result, Summary
 
 _TOLERATED_FACTOR = 2.0
-_FINDINGS_ON_A_TERMINAL = 6
+_FINDINGS_ON_A_TERMINAL = 4
 
 
 def number(value: float | None, unit: str = "", scale: float = 1.0) -> str:
@@ -29,6 +29,11 @@ def number(value: float | None, unit: str = "", scale: float = 1.0) -> str:
 def percent(share: float) -> str:
     """Rounded down, so that 100 % means all."""
     return f"{math.floor(100 * share + 1e-9)} %"
+
+
+def coverage(result: Result) -> str:
+    """Of an estimator that gave estimates, however few."""
+    return "<1 %" if result.coverage < 0.01 else percent(result.coverage)
 
 
 def judged_accuracy(result: Result) -> Accuracy | None:
@@ -59,8 +64,9 @@ def overview(results: Iterable[Result]) -> Table:
         columns = _error_cells
     else:
         header += ["stated sigma", "of position", "NIS/dof", "covariance"]
-    rows = [[r.label, r.estimates, percent(r.coverage), *columns(r), verdict(r)] for r in results]
-    return Table(header, rows)
+    rows = [[r.label, r.estimates, coverage(r), *columns(r), verdict(r)] for r in results]
+    kept = [i for i in range(len(header)) if any(row[i] != "-" for row in rows)]
+    return Table([header[i] for i in kept], [[row[i] for i in kept] for row in rows])
 
 
 def overview_note(results: Iterable[Result]) -> str:
@@ -69,7 +75,15 @@ def overview_note(results: Iterable[Result]) -> str:
     if not any(result.accuracy for result in results):
         return "No truth to compare with: these are the estimators' own figures."
     settled = any(result.settled and result.kind != "attitude" for result in results)
-    return "Errors against truth" + ("; ekf and request after their first 5 s." if settled else ".")
+    note = "Errors against truth" + ("; ekf and request after their first 5 s." if settled else ".")
+    for kind in dict.fromkeys(result.kind for result in results):
+        alike = [a for r in results if r.kind == kind and (a := judged_accuracy(r))]
+        if len(alike) > 2:
+            compared = sum(accuracy.compared for accuracy in alike)
+            squares = sum(accuracy.compared * accuracy.attitude_deg.rms**2 for accuracy in alike)
+            rms = number(math.sqrt(squares / compared), "°")
+            note += f" All {kind} together: {rms} RMS over {compared} estimates."
+    return note
 
 
 def without_estimates(results: Iterable[Result]) -> list[tuple[str, str]]:
@@ -92,7 +106,7 @@ def without_estimates(results: Iterable[Result]) -> list[tuple[str, str]]:
 def summary_text(summary: Summary) -> str:
     """The overview, who gave nothing and why, and the worst findings."""
     working = [result for result in summary.estimators if result.estimates]
-    parts = [f"{overview(working)}\n{overview_note(working)}"] if working else []
+    parts = [f"{overview(working)}\n{_wrapped(overview_note(working))}"] if working else []
     lines = [f"{who} {why}" for who, why in without_estimates(summary.estimators)]
     findings = [f for f in summary.findings if f.severity != "note" and f.subject != "input"]
     for finding in findings[:_FINDINGS_ON_A_TERMINAL]:
@@ -100,8 +114,11 @@ def summary_text(summary: Summary) -> str:
         lines.append(f"{finding.subject}{when}: {finding.text}")
     if len(findings) > _FINDINGS_ON_A_TERMINAL:
         lines.append(f"and {len(findings) - _FINDINGS_ON_A_TERMINAL} more findings")
-    wrapped = (textwrap.fill(printable(line), 100, subsequent_indent="  ") for line in lines)
-    return "\n\n".join(filter(None, [*parts, "\n".join(wrapped)]))
+    return "\n\n".join(filter(None, [*parts, "\n".join(map(_wrapped, lines))]))
+
+
+def _wrapped(line: str) -> str:
+    return textwrap.fill(printable(line), 100, subsequent_indent="  ")
 
 
 def _error_cells(result: Result) -> list[str]:

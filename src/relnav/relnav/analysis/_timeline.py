@@ -15,10 +15,10 @@ _MAX_BINS = 1200
 _MAX_LANES = 150  # of one owner and kind, since names can come from the wire
 
 # Stamps this far from all the rest, and this few, are faults and not part of the flight.
-_STRAY_DISTANCE = to_stamp(600)
+_STRAY_DISTANCE = to_stamp(60)
 _STRAY_SHARE = 0.01
 
-LaneKind = Literal["input", "sighting", "estimate", "reason", "event"]
+LaneKind = Literal["input", "sighting", "estimate", "start", "reason", "event"]
 _DATA = ("input", "sighting", "estimate")
 
 

@@ -43,8 +43,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Replay, and print how good the estimates were."""
     with _collected_warnings() as warnings:
+        with progress("reading") as show:
+            log = open_log(arguments.log, arguments.formation, show)
         summary = replay(
-            open_log(arguments.log, arguments.formation),
+            log,
             arguments.out,
             only=arguments.only or (),
             every_step=arguments.every_step,

@@ -20,6 +20,14 @@ class Curve(NamedTuple):
     times: Array
     values: Array
 
+    def peaks(self, count: int) -> "Curve":
+        """The greatest of each few points, about `count` of them, and the gaps."""
+        unknown = np.isnan(self.values)
+        edges = np.flatnonzero(unknown[1:] != unknown[:-1]) + 1
+        starts = np.union1d(np.arange(0, len(unknown), -(-len(unknown) // count)), edges)
+        rows = _extremes(self.values, starts)[1]
+        return Curve(self.times[rows], self.values[rows])
+
 
 class Curves:
     """Named series that share their times, taken a stretch at a time."""
@@ -44,17 +52,18 @@ class Curves:
         self._newest = times[-1]
         # Buckets begin anew after each gap, so that none reaches across one.
         starts = np.union1d(np.arange(0, len(times), self._bucket), after_gaps)
-        ends = np.append(starts[1:], len(times)) - 1
         edges = np.unique(np.concatenate((after_gaps, after_gaps - 1, [0, len(times) - 1])))
         edges = edges[edges >= 0]
         gap_ends = np.column_stack((previous[after_gaps], times[after_gaps])).ravel()
         for name, values in {**series, **bounds}.items():
             rows = np.arange(len(times))
             if self.thinned and name in bounds:
-                values = np.repeat(np.fmax.reduceat(values, starts), ends - starts + 1)
+                values = np.repeat(
+                    np.fmax.reduceat(values, starts), np.diff(starts, append=len(times))
+                )
                 rows = np.union1d(starts, edges)
             elif self.thinned:
-                rows = np.union1d(_extremes(values, starts, ends), edges)
+                rows = np.union1d(np.concatenate(_extremes(values, starts)), edges)
             places = np.repeat(np.searchsorted(rows, after_gaps), 2)
             kept = np.insert(times[rows], places, gap_ends), np.insert(values[rows], places, np.nan)
             self._parts[name].append(np.array(kept))
@@ -67,11 +76,12 @@ class Curves:
         return Curve(*np.hstack(self._parts[name]))
 
 
-def _extremes(values: Array, starts: NDArray[np.intp], ends: NDArray[np.intp]) -> NDArray[np.intp]:
-    """The rows of each bucket's least and greatest known value."""
-    width = int((ends - starts).max()) + 1
-    buckets = values[np.minimum(starts[:, None] + np.arange(width), ends[:, None])]
+def _extremes(values: Array, starts: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+    """The rows of each bucket's least and of its greatest known value."""
+    ends = np.append(starts[1:], len(values)) - 1
+    rows = starts[:, None] + np.arange((ends - starts).max() + 1)
+    buckets = values[np.minimum(rows, ends[:, None])]
     unknown = np.isnan(buckets)
     least = np.where(unknown, np.inf, buckets).argmin(axis=1)
     greatest = np.where(unknown, -np.inf, buckets).argmax(axis=1)
-    return np.concatenate((starts + least, starts + greatest))
+    return [starts + least, starts + greatest]

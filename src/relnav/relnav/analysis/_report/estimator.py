@@ -15,6 +15,8 @@ from relnav.analysis._tables import number, percent
 _UNITS = {"attitude": "°", "position": "mm"}
 _DEGREES = float(np.degrees(1.0))
 _BIASES = {"gyro": ("°/s", _DEGREES), "accel": ("m/s²", 1.0)}
+_POSE_PANELS = {"yaw, °": ANGLES[:1], "pitch, roll, °": ANGLES[1:], "position, m": AXES}
+_POSE_COLOURS = dict(zip((*AXES, *ANGLES), COLOURS, strict=False))
 _OTHER_DETAILS = {
     "clock_offset": ("clock offset<br>ms", 1000.0),
     "objects": ("common<br>objects", 1.0),
@@ -26,11 +28,13 @@ def estimator_blocks(summary: Summary, result: Result, curves: Curves) -> Iterat
     """Errors first, then the tests of its covariance, then what it estimated."""
     duration = summary.seconds(summary.last_stamp)
     gaps = [(summary.seconds(g.first_stamp), summary.seconds(g.last_stamp)) for g in result.gaps]
+    if result.coverage < 0.2:
+        gaps = []  # all would be grey
 
     def plot(panels: list[Panel], caption: str, height: int = 100) -> list[Plot]:
         return [Plot(stack(panels, duration, gaps, height), caption)] if panels else []
 
-    yield heading("Errors within 3σ" if result.accuracy else "Stated uncertainty")  # noqa: RUF001
+    yield heading("Errors and their 3-sigma bounds" if result.accuracy else "Stated uncertainty")
     if result.accuracy:
         yield _error_table(result)
     for quantity, caption in (("attitude", "About"), ("position", "Along")):
@@ -41,7 +45,7 @@ def estimator_blocks(summary: Summary, result: Result, curves: Curves) -> Iterat
         yield _test_table(result)
         yield from plot(panels, "Green: where 95 % of the values should be.", 115)
     yield heading("Estimate")
-    yield from plot(_pose_panels(curves), "", 150)
+    yield from plot(_pose_panels(curves), "", 110)
     if panels := _detail_panels(curves):
         yield heading("Geometry" if result.kind == "attitude" else "Biases")
         yield from plot(panels, "")
@@ -69,7 +73,7 @@ def _error_table(result: Result) -> Table:
                     f"{100 * figures.within_3_sigma:.1f} %",
                 ]
                 rows.append([f"{name}, {when}", accuracy.compared, *sizes, *honesty])
-    header = ["", "compared", "RMS", "median", "worst", "MSE/variance", "within 3σ"]  # noqa: RUF001
+    header = ["", "compared", "RMS", "median", "worst", "MSE/variance", "within 3 sigma"]
     return Table(header, sorted(rows, key=lambda row: str(row[0]).partition(",")[0]))
 
 
@@ -101,7 +105,7 @@ def _error_panels(curves: Curves, quantity: str) -> list[Panel]:
     panels = []
     for axis in AXES if f"{quantity} sigma" in curves else ():
         sigma, error = curves[f"{quantity} sigma {axis}"], f"{quantity} error {axis}"
-        traces = band(sigma, "3σ", 3.0)  # noqa: RUF001
+        traces = band(sigma, "3 sigma", 3.0)
         # A filter's first moments, or one spike, would flatten all the rest.
         limit = 3.0 * _usual_peak(sigma, 90)
         if error in curves:
@@ -129,22 +133,17 @@ def _test_panels(result: Result, curves: Curves) -> list[Panel]:
     panels = []
     for name, (title, bounds) in tests.items():
         if name in curves:
-            axis = log_axis([curves[name]])
-            bottom, top = axis["range"]
-            axis["range"] = [
-                min(bottom, max(np.log10(bounds[0]) - 0.2, -2.5)),
-                max(top, np.log10(bounds[1]) + 0.2),
-            ]
+            axis = log_axis([curves[name]], including=bounds)
             panels.append(Panel(title, [line(curves[name], "", COLOURS[0])], axis, bounds))
     return panels
 
 
 def _pose_panels(curves: Curves) -> list[Panel]:
     panels = []
-    for title, names in (("attitude, °", ANGLES), ("position, m", AXES)):
+    for title, names in _POSE_PANELS.items():
         traces = [
-            line(curves[name], name, colour, width=1.6)
-            for name, colour in zip(names, COLOURS, strict=False)
+            line(curves[name], name, _POSE_COLOURS[name], width=2)
+            for name in names
             if name in curves
         ]
         truths = [curves[f"true {name}"] for name in names if f"true {name}" in curves]

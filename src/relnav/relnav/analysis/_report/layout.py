@@ -25,7 +25,14 @@ _BADGES = {
     "warning": "fair",
     "problem": "bad",
 }
+_OVERVIEW = {
+    "attitude": ("attitude", "attitude", "°"),
+    "ekf attitude": ("ekf", "attitude", "°"),
+    "ekf position": ("ekf", "position", "mm"),
+    "request": ("request", "attitude", "°"),
+}
 _FINDINGS_IN_VIEW = 6
+_PEAKS = 400
 _CONTEXT = 2.0  # s shown on either side of a finding
 _CALENDAR_TIMES = range(10**9, 2**32)  # s; smaller stamps count from some switch-on
 
@@ -39,14 +46,13 @@ def write_report(
     for done, result in enumerate(working):
         progress(done / len(working))
         curves[result.label] = estimator_curves(evidence, summary, result)
-    # Sections are numbered in order, and the estimators' come after these.
     general = {
         "Trajectories": list(trajectory_blocks(summary, evidence)),
         "Timeline": list(timeline_blocks(summary, evidence.timeline)),
     }
     sections = [Section(title, blocks) for title, blocks in general.items() if blocks]
     sections += [Section(r.label, estimator_blocks(summary, r, curves[r.label])) for r in working]
-    anchors = {section.heading: f"#section-{i + 1}" for i, section in enumerate(sections)}
+    anchors = {section.heading: f"#{section.anchor}" for section in sections}
     first = Section("Summary", _summary_blocks(summary, curves, anchors))
     write_page(path, summary.title, [first, *sections], _subtitle(summary))
 
@@ -77,18 +83,21 @@ def _summary_blocks(
 
 
 def _overview_plot(summary: Summary, curves: dict[str, Curves]) -> Plot:
-    colours = dict(zip(curves, cycle(COLOURS), strict=False))
-    has_truth = any("attitude error" in each for each in curves.values())
-    what = "error" if has_truth else "sigma"
+    results = [result for result in summary.estimators if result.estimates]
+    colours = dict(zip(dict.fromkeys(r.name for r in results), cycle(COLOURS), strict=False))
+    what = "error" if any(result.accuracy for result in results) else "sigma"
     panels = []
-    for quantity, unit in (("attitude", "°"), ("position", "mm")):
+    for title, (kind, quantity, unit) in _OVERVIEW.items():
         name = f"{quantity} {what}"
-        if shown := {label: each[name] for label, each in curves.items() if name in each}:
-            traces = [line(curve, label, colours[label]) for label, curve in shown.items()]
-            panels.append(Panel(f"{name}, {unit}", traces, log_axis(list(shown.values()), 2.6)))
-    figure = stack(panels, summary.seconds(summary.last_stamp), panel_height=150)
+        alike = [r for r in results if r.kind == kind and name in curves[r.label]]
+        if shown := {r.name: curves[r.label][name].peaks(_PEAKS) for r in alike}:
+            traces = [line(curve, who, colours[who], width=1.3) for who, curve in shown.items()]
+            panels.append(Panel(f"{title}<br>{what}, {unit}", traces, log_axis([*shown.values()])))
+    height = max(80, 240 // max(len(panels), 1))
+    figure = stack(panels, summary.seconds(summary.last_stamp), panel_height=height)
+    figure["layout"]["margin"]["t"] = 16
     figure["layout"]["legend"] = {"font": {"size": 11}, "tracegroupgap": 0}
-    caption = "Drag across any plot to zoom them all in time; double-click to go back."
+    caption = "Peak values. Drag across any plot to zoom them all in time; double-click to go back."
     if any(each.thinned for each in curves.values()):
         caption += " Long series are thinned to their extremes; the CSV files hold every row."
     return Plot(figure, caption)
@@ -118,7 +127,7 @@ def _moment(summary: Summary, finding: Finding, anchors: dict[str, str]) -> Mark
         return Markup()
     first, last = map(summary.seconds, finding.stamps)
     margin = max(_CONTEXT, 0.2 * (last - first), summary.seconds(summary.last_stamp) / 100)
-    target = anchors[finding.subject if first == last else "Timeline"]
+    target = anchors.get(finding.subject if first == last else "Timeline", "#Summary")
     text = f"{first:.1f} s" if first == last else f"{first:.1f} to {last:.1f} s"
     span = f'data-from="{first - margin:.3f}" data-to="{last + margin:.3f}"'
     return Markup(f'<a class="moment" href="{target}" {span}>{text}</a>')

@@ -16,12 +16,13 @@ Json: TypeAlias = dict[str, Any]
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#555555")
 TRUTH_COLOUR = "#1c2733"
-BAND_COLOUR = "rgba(0,114,178,0.16)"
 
+_BAND_COLOUR = "rgba(0,114,178,0.16)"
+_BAND_EDGE = "rgba(0,114,178,0.4)"
 _MARGIN = {"l": 76, "r": 16, "t": 34, "b": 42}
 _SPACING = 16  # px
-_FEW_POINTS = 300
-_SHORT_RUN = 8
+_FEW_POINTS = 100
+_SHORT_RUN = 4
 
 
 @dataclass
@@ -81,41 +82,49 @@ def time_layout(duration: float, height: int) -> Json:
 
 def line(curve: Curve, name: str, colour: str, scale: float = 1.0, **style: object) -> Json:
     """A thin line; with dots where its points are few, or so scattered that it would hide them."""
-    known = np.isfinite(curve.values)
-    runs = int((known[1:] & ~known[:-1]).sum()) + 1
-    sparse = known.sum() < max(_FEW_POINTS, _SHORT_RUN * runs)
     return {
         **_points(curve.times, scale * curve.values),
         "name": plot_text(name),
-        "mode": "lines+markers" if sparse else "lines",
+        "mode": "lines+markers" if _is_sparse(curve) else "lines",
         "line": {"color": colour, "width": 1, **style},
-        "marker": {"size": 4},
+        "marker": {"size": 5},
         "hovertemplate": "%{y:.4~g} at %{x:.2f} s",
     }
 
 
 def band(curve: Curve, name: str, scale: float) -> list[Json]:
-    """The area from `-scale` to `scale` times a curve, closed at its gaps."""
+    """The area from `-scale` to `scale` times a curve, closed at its gaps; or bars, if sparse."""
+    if _is_sparse(curve):
+        bars = {"array": scale * curve.values, "color": _BAND_EDGE, "thickness": 3, "width": 0}
+        style = {"name": name, "mode": "markers", "marker": {"color": _BAND_EDGE, "size": 3}}
+        return [_points(curve.times, 0 * curve.values) | style | {"error_y": bars}]
     style = {
         "name": name,
         "mode": "lines",
         "fill": "tozeroy",
-        "fillcolor": BAND_COLOUR,
-        "line": {"width": 0.6, "color": "rgba(0,114,178,0.4)"},
+        "fillcolor": _BAND_COLOUR,
+        "line": {"width": 0.6, "color": _BAND_EDGE},
         "hoverinfo": "skip",
     }
     widths = scale * np.nan_to_num(curve.values)
     return [_points(curve.times, sign * widths) | style for sign in (1, -1)]
 
 
-def log_axis(curves: Sequence[Curve], decades: float = 4.0) -> Json:
+def log_axis(curves: Sequence[Curve], including: Sequence[float] = ()) -> Json:
     """A logarithmic axis up to the highest value, which a few values near zero do not stretch."""
     values = np.concatenate([curve.values for curve in curves])
-    logarithms = np.log10(values[values > 0]) if (values > 0).any() else np.zeros(1)
-    top = logarithms.max() + 0.15
-    bottom = min(max(np.percentile(logarithms, 1), np.median(logarithms) - decades / 2), top - 1.3)
-    ticks = {"dtick": 1} if top - bottom > 2 else {"dtick": "D2"}
-    return {"type": "log", "range": [bottom, top], "tickformat": "~g", **ticks}
+    values = values[values > 0] if (values > 0).any() else np.ones(1)
+    least = max(np.percentile(values, 1), np.median(values) / 100)
+    bottom, top = np.log10([min([least, *including]), max([values.max(), *including])])
+    bottom, top = min(bottom - 0.15, top - 1.0), top + 0.15
+    ticks = "D2" if top - bottom < 2 else np.ceil((top - bottom) / 5)
+    return {"type": "log", "range": [bottom, top], "tickformat": "~g", "dtick": ticks}
+
+
+def _is_sparse(curve: Curve) -> bool:
+    known = np.isfinite(curve.values)
+    runs = int((known[1:] & ~known[:-1]).sum()) + 1
+    return bool(known.sum() < max(_FEW_POINTS, _SHORT_RUN * runs))
 
 
 def _points(times: Any, values: Any) -> Json:

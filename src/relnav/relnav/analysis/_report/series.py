@@ -16,10 +16,14 @@ def estimator_curves(evidence: Evidence, summary: Summary, result: Result) -> Cu
     """Angles are in degrees and errors of position in millimetres; details are as estimated."""
     curves = Curves(result.estimates, summary.seconds(summary.last_stamp))
     offset = np.radians(result.accuracy.attitude_deg.mean if result.accuracy else np.zeros(3))
+    centres = None
     for stretch in evidence.stretches(evidence.recorders[result.label]):
+        if centres is None:
+            # Vehicles that face each other would have their yaw leap between 180 and -180.
+            centres = 180.0 * (np.abs(stretch.estimates.yaw_pitch_roll()[0]) > np.pi / 2)
         errors = stretch.errors
         against_truth = evidence.against_truth(errors.rotation_errors - offset, errors.covariances)
-        series = _errors(stretch) | _poses(stretch) | _details(stretch)
+        series = _errors(stretch) | _poses(stretch, centres) | _details(stretch)
         series |= {"against truth": against_truth, "against ekf": stretch.against_ekf}
         times = (stretch.estimates.stamps - summary.first_stamp) / NANOSECONDS
         curves.extend(times, series, _bounds(stretch))
@@ -43,10 +47,10 @@ def _bounds(stretch: Stretch) -> dict[str, Array]:
     return bounds
 
 
-def _poses(stretch: Stretch) -> dict[str, Array]:
+def _poses(stretch: Stretch, centres: Array) -> dict[str, Array]:
     series: dict[str, Array] = {}
     for prefix, track in (("", stretch.estimates), ("true ", stretch.truth)):
-        angles = np.degrees(track.yaw_pitch_roll()).T
+        angles = ((np.degrees(track.yaw_pitch_roll()) - centres + 180) % 360 + centres - 180).T
         series |= {prefix + name: values for name, values in zip(ANGLES, angles, strict=True)}
         if stretch.estimates.has_position:
             series |= {prefix + axis: track.positions[:, i] for i, axis in enumerate(AXES)}

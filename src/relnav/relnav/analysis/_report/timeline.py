@@ -17,6 +17,7 @@ _COLOURS = {
     "input": "#7f8c9b",
     "sighting": "#0072b2",
     "estimate": "#009e73",
+    "start": "#009e73",
     "reason": "#e69f00",
     "event": "#d1342a",
 }
@@ -27,7 +28,7 @@ _LABEL_WIDTH = 400  # px
 _LABEL_CHARACTERS = 66
 _LANES_OF_A_KIND = 60
 _KEY = (
-    '<p class="note">Grey: data that arrived. Blue: sightings. Green: estimates. '
+    '<p class="note">Grey: data that arrived. Blue: sightings. Green: estimates and starts. '
     "Amber: why there was no output. Red: what was rejected, dropped or restarted. "
     "Paler is fewer.</p>"
 )
@@ -91,15 +92,15 @@ def _shades(counts: Array, kind: str) -> Array:
     """0 for none. Data is at full colour near its usual rate; a single event still stands out."""
     if not counts.any():
         return counts.astype(int)
-    if kind == "event":
-        shades = _SHADES * (0.45 + 0.55 * counts / counts.max())
+    if kind in ("start", "event"):
+        shades = _SHADES * (0.45 + 0.55 * counts / max(counts.max(), 4))
     else:
         shades = np.clip(_SHADES * counts / (0.85 * np.median(counts[counts > 0])), 2, _SHADES)
     return np.where(counts > 0, shades.round(), 0).astype(int)
 
 
 def _label(lane: Lane, count: int) -> str:
-    text = f"{lane.label}{' · ' if lane.kind == 'event' and lane.subject else ' '}{lane.subject}"
+    text = (" " if lane.kind == "sighting" else " · ").join(filter(None, lane[2:]))
     if len(text) > _LABEL_CHARACTERS:
         text = text[: _LABEL_CHARACTERS - 1] + "…"
-    return plot_text(text.strip() if lane.kind == "reason" else f"{text.strip()} ({count})") + " "
+    return plot_text(text if lane.kind == "reason" else f"{text} ({count})") + " "

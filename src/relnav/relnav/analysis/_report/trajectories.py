@@ -35,6 +35,9 @@ def trajectory_blocks(summary: Summary, evidence: Evidence) -> Iterator[Block]:
             if np.isfinite(true).any():
                 style = {"color": TRUTH_COLOUR, "width": 1, "dash": "dot"}
                 relative.append(_path(*_with_gaps(stamps, true, summary), "truth", style))
+    if relative:
+        marker = {"symbol": "triangle-up", "size": 11, "color": TRUTH_COLOUR}
+        relative.append({"x": [0], "y": [0], "name": "leader", "mode": "markers", "marker": marker})
     maps = {"In the lab, by truth": in_lab, "From the leader, by the ekf": relative}
     if in_lab or relative:
         figure = _side_by_side({title: paths for title, paths in maps.items() if paths})

@@ -1,0 +1,116 @@
+import shutil
+
+import numpy as np
+import pytest
+
+from relnav.analysis import Plot, Section, Table, plot_text, replay, write_page
+from relnav.logs import open_log
+from relnav.records import Event, Sighting, SightingFrame, to_stamp
+
+playwright = pytest.importorskip("playwright.sync_api")
+
+NAMES = [
+    "</script><script>window.ran=1</script>",
+    '<img src=x onerror="window.ran=1">',
+    '<a href="#x">a</a> <b>&amp;</b> %{x} $y$',
+]
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        pytest.skip("no chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def show(browser):
+    """Opens a file offline. The page may ask for nothing else, and raise no error."""
+    page, complaints = browser.new_page(offline=True), []
+    page.set_default_timeout(120_000)
+    page.on("pageerror", complaints.append)
+    page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
+
+    def open_file(path):
+        allowed = (path.as_uri(), "data:", "blob:")
+        page.on("request", lambda r: r.url.startswith(allowed) or complaints.append(r.url))
+        page.goto(path.as_uri())
+        page.wait_for_selector(".plot .main-svg")
+        return page
+
+    yield open_file
+    page.close()
+    assert complaints == []
+
+
+def draw(page, selector=".plot"):
+    page.evaluate("s => Promise.all([...document.querySelectorAll(s)].map(draw)).then()", selector)
+
+
+def test_the_report_draws_lazily_and_has_every_part(pair_log, tmp_path, show):
+    replay(open_log(pair_log), tmp_path)
+    page = show(tmp_path / "report.html")
+    assert page.locator("h2").all_inner_texts()[:3] == ["Summary", "Trajectories", "Timeline"]
+    assert page.locator(".js-plotly-plot").count() < page.locator(".plot").count() / 4
+    for section, expected in {
+        "Trajectories": ["uav2 from uav1", "truth"],
+        "Timeline": ["sees uav2/a", "rejected: outside the gate", "estimates"],
+        "ekf-uav1__uav2": ["3 sigma", "NEES", "NIS / dof", "with truth", "follower gyro"],
+    }.items():
+        draw(page, f"#{section} .plot")
+        drawn = " ".join(page.locator(f"#{section} svg text").all_text_contents())
+        assert [text for text in expected if text not in drawn] == []
+
+
+def test_a_finding_zooms_all_plots_to_its_time(planted_flight, tmp_path, show):
+    times = np.arange(0, 60, 0.1)
+    planted_flight(times, lambda time: 0.05 * (time == times[400]))[0].conclude(tmp_path)
+    page = show(tmp_path / "report.html")
+    shows = "([s, a, b]) => String(document.querySelector(s).layout?.xaxis.range) == [a, b]"
+    page.click("a.moment")
+    page.wait_for_function(shows, arg=["#request-uav1 .plot", 38, 42])
+    page.click("nav a:text('Summary')")
+    page.wait_for_function(shows, arg=["#Summary .plot", 38, 42])
+    page.click("#whole-flight")
+    page.wait_for_function(shows, arg=["#Summary .plot", 0, 60])
+    page.evaluate(
+        "Plotly.relayout(document.querySelector('.plot'), {'xaxis.range': [5, 9]}).then()"
+    )
+    page.click("nav a:text('Timeline')")
+    page.wait_for_function(shows, arg=["#Timeline .plot", 5, 9])
+
+
+def test_without_truth_it_still_draws_and_names_stay_text(planted_flight, tmp_path, show):
+    assessment, recorder = planted_flight(np.arange(0, 5, 0.1), truth=False, title=NAMES[0])
+    for name in NAMES:
+        sighting = Sighting(name, (1, 0, 0), np.eye(3))
+        assessment.add(SightingFrame("uav1", to_stamp(101), (sighting,)))
+        recorder.add_event(Event(to_stamp(102), name))
+    assessment.conclude(tmp_path, warnings=NAMES)
+    page = show(tmp_path / "report.html")
+    draw(page)
+    assert page.inner_text("h1") == NAMES[0]
+    assert "Stated uncertainty" in page.locator("h3").all_inner_texts()
+    labels = [text.strip() for text in page.locator("#Timeline .ytick").all_text_contents()]
+    for name in NAMES:
+        assert f"sees {name} (1)" in labels and f"{name} (1)" in labels
+        assert name in page.locator("td").all_text_contents()
+    assert page.evaluate("window.ran") is None
+    assert page.locator("img, svg a").count() == 0
+
+
+def test_a_page_takes_plotlys_own_figures(tmp_path, show):
+    import plotly.graph_objects as go
+
+    figure = go.Figure(go.Scatter(y=np.array([1, np.nan, 3]), name=plot_text(NAMES[2])))
+    table = Table(["name", "value"], [[NAMES[1], 1.5], ["b", 20]])
+    blocks = [NAMES[0], table, Plot(figure.update_layout(showlegend=True))]
+    write_page(tmp_path / "page.html", "study", [Section(NAMES[1], blocks)])
+    page = show(tmp_path / "page.html")
+    assert page.locator(".point").count() == 2
+    assert page.text_content(".legendtext") == NAMES[2]
+    assert page.inner_text("section p") == NAMES[0]
+    assert str(table).splitlines()[2] == "b".ljust(len(NAMES[1])) + "     20"
