@@ -112,12 +112,12 @@ class Intake:
         for group, values in self._kind.parts(block.values).items():
             if group == _kinds.QUATERNION and _kinds.RATE in self._kind.groups:
                 values[(values == 0).all(axis=1)] = np.nan  # how IMUs say that they have none
-            given = group.required | ~np.isnan(values).all(axis=1)
+            given: NDArray[np.bool_] = np.logical_or(group.required, ~np.isnan(values).all(axis=1))
             if given.any():
-                columns = ",".join(group.names)
-                yield f"{columns}: blank or not a number", given & ~np.isfinite(values).all(axis=1)
+                columns, is_finite = ",".join(group.names), np.all(np.isfinite(values), axis=1)
+                yield f"{columns}: blank or not a number", given & ~is_finite
                 if group == _kinds.QUATERNION:  # a hidden object, which may last long
-                    yield f"{columns}: all zero", np.count_nonzero(values, axis=1) == 0
+                    yield f"{columns}: all zero", (values == 0).all(axis=1)
                 yield f"{columns}: {_IMPOSSIBLE}", given & ~_is_possible(group, values)
 
     def _spelling(self, name: str, place: str) -> str:
