@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -75,8 +75,11 @@ class Ros:
 
     def children(self, process):
         """The ids of the processes that this one has started."""
-        lists = Path(f"/proc/{process.pid}/task").glob("*/children")
-        return {int(pid) for children in lists for pid in children.read_text().split()}
+        found = set()
+        for children in Path(f"/proc/{process.pid}/task").glob("*/children"):
+            with suppress(OSError):  # the thread has just ended
+                found.update(map(int, children.read_text().split()))
+        return found
 
     def stop(self, process, number=signal.SIGINT):
         """Signal a process and return its exit status."""

@@ -1,7 +1,7 @@
 """`relnav demo`: I2C bytes and VRPN packets through the drivers, the naming and the estimators."""
 
 import json
-import os
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -11,8 +11,9 @@ def test_the_whole_chain_follows_three_vehicles(ros, tmp_path):
 
     def note_processes():
         for pid in ros.children(demo):
-            words = Path(f"/proc/{pid}/cmdline").read_bytes().split(b"\0")
-            executables.update(Path(os.fsdecode(w)).name for w in words if w.endswith(b"_node"))
+            with suppress(OSError):  # it has just ended
+                words = Path(f"/proc/{pid}/cmdline").read_text().split("\0")
+                executables.update(Path(word).name for word in words if word.endswith("_node"))
 
     ros.wait(
         lambda: "sim_node" in executables or demo.poll() is not None,

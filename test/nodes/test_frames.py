@@ -12,7 +12,8 @@ from tf2_msgs.msg import TFMessage
 from relnav.formation import Calibrations, dump_calibrations, parse_formation
 from relnav.formation.optics import NOMINAL_PIXART
 from relnav.geometry import Transform
-from relnav.records import PoseSample
+from relnav.logs import write_log
+from relnav.records import PoseSample, to_stamp
 from relnav_ros import qos
 
 FORMATION = """
@@ -41,7 +42,7 @@ HEADING_EAST = Rotation.from_euler("z", 90, degrees=True).as_matrix()
 
 
 @pytest.fixture(scope="module")
-def ros(module_ros):
+def live(module_ros):
     """A vehicle's frames node and the ground's, which have been up for two seconds."""
     path = module_ros.write(FORMATION)
     module_ros.start("relnav_frames", "frames_node", "uav1", formation=path)
@@ -61,12 +62,12 @@ def numbers(transform):
     return [p.x, p.y, p.z], Rotation.from_quat([q.x, q.y, q.z, q.w])
 
 
-def test_a_late_listener_finds_one_tree_with_the_right_numbers(ros):
+def test_a_late_listener_finds_one_tree_with_the_right_numbers(live):
     static, moving = (
-        ros.collect(TFMessage, "/tf_static", qos.ALL_LATCHED),
-        ros.collect(TFMessage, "/tf"),
+        live.collect(TFMessage, "/tf_static", qos.ALL_LATCHED),
+        live.collect(TFMessage, "/tf"),
     )
-    ros.wait(lambda: len(static) == 2 and moving, each=lambda: fly(ros))
+    live.wait(lambda: len(static) == 2 and moving, each=lambda: fly(live))
     edges = [edge for message in (*static, moving[0]) for edge in message.transforms]
     assert sorted((e.child_frame_id, e.header.frame_id) for e in edges) == sorted(PARENTS.items())
 
@@ -88,11 +89,13 @@ def test_a_late_listener_finds_one_tree_with_the_right_numbers(ros):
         assert found[frame][1].apply(axis) == pytest.approx(in_parent, abs=1e-12), frame
 
 
-def test_tf2_ros_looks_a_camera_up_in_vicons_frame(ros):
+def test_tf2_ros_looks_a_camera_up_in_vicons_frame(live):
     tf2_ros = pytest.importorskip("tf2_ros")
     buffer = tf2_ros.Buffer()
-    listener = tf2_ros.TransformListener(buffer, ros.node)
-    ros.wait(lambda: buffer.can_transform("v", "uav1/left/optical", Time()), each=lambda: fly(ros))
+    listener = tf2_ros.TransformListener(buffer, live.node)
+    live.wait(
+        lambda: buffer.can_transform("v", "uav1/left/optical", Time()), each=lambda: fly(live)
+    )
     position, turn = numbers(buffer.lookup_transform("v", "uav1/left/optical", Time()).transform)
     listener.unregister()
     # Heading along f's y, the left camera is towards f's x and looks that way, which is v's y.
@@ -100,17 +103,17 @@ def test_tf2_ros_looks_a_camera_up_in_vicons_frame(ros):
     assert turn.apply([0, 0, 1]) == pytest.approx([0, 1, 0], abs=1e-12)
 
 
-def test_the_formation_is_latched_for_bags(ros):
-    texts = ros.collect(String, "/formation", qos.ALL_LATCHED)
-    ros.wait(lambda: texts)
+def test_the_formation_is_latched_for_bags(live):
+    texts = live.collect(String, "/formation", qos.ALL_LATCHED)
+    live.wait(lambda: texts)
     assert tuple(parse_formation(texts[0].data).vehicles["uav1"].cameras) == CAMERAS
 
 
-def test_an_applied_calibration_replaces_the_mount(ros):
+def test_an_applied_calibration_replaces_the_mount(live):
     mount = Transform(position=np.array([0.125, 0.0, 0.0]))
     results = Calibrations().with_camera("uav1", "front", mount, NOMINAL_PIXART)
-    static = ros.collect(TFMessage, "/tf_static", qos.ALL_LATCHED)
-    ros.publisher(String, "/calibrations", qos.LATCHED).publish(
+    static = live.collect(TFMessage, "/tf_static", qos.ALL_LATCHED)
+    live.publisher(String, "/calibrations", qos.LATCHED).publish(
         String(data=dump_calibrations(results))
     )
 
@@ -120,4 +123,19 @@ def test_an_applied_calibration_replaces_the_mount(ros):
         ]
         return next((each for each in frames if each.get("uav1/front") == 0.125), None)
 
-    assert "uav1/left" in ros.wait(updated)
+    assert "uav1/left" in live.wait(updated)
+
+
+def test_on_a_looping_replay_a_late_listener_finds_every_mount_and_is_given_them_anew(
+    ros, tmp_path
+):
+    poses = [PoseSample("uav1", to_stamp(100 + k / 10), [k, 0, 0], np.eye(3)) for k in range(10)]
+    write_log(tmp_path / "log", parse_formation(FORMATION), poses)
+    ros.run("relnav", "up", ros.write(FORMATION), "--play", tmp_path / "log", "--loop")
+    moving = ros.collect(TFMessage, "/tf")
+    ros.wait(lambda: len(moving) > 20, "two passes")
+    static = ros.collect(TFMessage, "/tf_static", qos.ALL_LATCHED)
+    ros.wait(lambda: len(static) > 1, "the mounts, and the same after the next jump")
+    for message in static:
+        assert {edge.child_frame_id for edge in message.transforms} == PARENTS.keys() - {"uav1/b"}
+    assert moving[10:20] == moving[:10]

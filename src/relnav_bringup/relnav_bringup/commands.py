@@ -5,7 +5,9 @@ import time
 from argparse import Namespace
 
 from relnav_bringup.plans import Plan, flight_plan, player_node, replay_plan, simulation_plan
-from relnav_bringup.supervisor import RESPAWN_DELAY, Supervisor, node_command, noting_stop_signals
+from relnav_bringup.supervisor import Supervisor, node_command, noting_stop_signals
+
+_CHECK_PERIOD = 0.1  # s
 
 
 def up(arguments: Namespace) -> int:
@@ -20,7 +22,7 @@ def up(arguments: Namespace) -> int:
         return 0
     with noting_stop_signals() as stopped, Supervisor(plan, arguments.respawn) as supervisor:
         while not stopped() and not supervisor.check():
-            time.sleep(RESPAWN_DELAY)
+            time.sleep(_CHECK_PERIOD)
     return 0
 
 

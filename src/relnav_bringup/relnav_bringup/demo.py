@@ -11,8 +11,10 @@ from rclpy.signals import SignalHandlerOptions
 
 from relnav.analysis import Assessment
 from relnav.errors import RelnavError
+from relnav.records import to_stamp
 from relnav.simulation import Flight
 from relnav_bringup._listener import Listener
+from relnav_bringup.nodes import Parameter
 from relnav_bringup.plans import Plan, simulation_plan
 from relnav_bringup.processes import free_domain, start_process
 from relnav_bringup.supervisor import Supervisor, noting_stop_signals, parameter_arguments
@@ -53,13 +55,17 @@ def _warm_kernels() -> None:
 
 
 def _share(flight: Flight, now: int) -> float:
-    return (now - flight.start) * 1e-9 / flight.scenario.duration
+    return (now - flight.start) / to_stamp(flight.scenario.duration)
 
 
 def _listen(
     plan: Plan, supervisor: Supervisor, assessment: Assessment, show: Callable[[int], None]
 ) -> None:
-    parameters = {"formation": str(plan.path), "use_sim_time": True, "input_qos": "reliable"}
+    parameters: dict[str, Parameter] = {
+        "formation": str(plan.path),
+        "use_sim_time": True,
+        "input_qos": "reliable",
+    }
     rclpy.init(args=parameter_arguments(parameters), signal_handler_options=SignalHandlerOptions.NO)
     listener = Listener(assessment)
     failures: list[RelnavError] = []

@@ -4,17 +4,17 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 from launch.substitutions import TextSubstitution
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import LaunchDescription
 from relnav.errors import InputError
 from relnav_bringup.nodes import NodeSpec, Parameter
 from relnav_bringup.plans import SOURCES, Plan, Tool
-from relnav_bringup.supervisor import RESPAWN_DELAY
 
+_RESPAWN_DELAY = 0.5  # s
 _SWITCH = ["true", "false", "True", "False"]
 
 
@@ -85,7 +85,7 @@ def _node(node: NodeSpec, respawn: bool) -> Node:
         parameters=[{name: _value(value) for name, value in node.parameters.items()}],
         output="screen",
         respawn=respawn and not ends_run,
-        respawn_delay=RESPAWN_DELAY,
+        respawn_delay=_RESPAWN_DELAY,
         on_exit=Shutdown() if ends_run else None,
     )
 

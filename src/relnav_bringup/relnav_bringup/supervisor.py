@@ -19,9 +19,6 @@ from relnav_bringup.nodes import NodeSpec, Parameter
 from relnav_bringup.plans import SOURCES, Plan, Tool
 from relnav_bringup.processes import start_process, stop_processes
 
-RESPAWN_DELAY = 0.2
-"""s"""
-
 _SHORTEST_LIFE = 5.0  # s; a node that fails sooner would fail again at once
 
 _log = logging.getLogger(__name__)

@@ -14,7 +14,8 @@ from relnav_ros import qos
 from relnav_ros.node import RelnavNode
 from relnav_ros.tf import MovingEdge, StaticEdges
 
-_MAX_LEAD = to_stamp(1.0)
+_MAX_LEAD = to_stamp(0.5)
+_LOST_AFTER = to_stamp(1.0)
 
 
 class FramesNode(RelnavNode):
@@ -53,7 +54,7 @@ class FramesNode(RelnavNode):
         self.on_formation_changed()  # for listeners that empty their buffers, statics included
 
     def update_health(self) -> None:
-        oldest = self.now() - _MAX_LEAD
+        oldest = self.now() - _LOST_AFTER
         lost = [name for name in self._edges if self._placed.get(name, -math.inf) < oldest]
         self.health.reason = f"no pose of {', '.join(lost)}" if lost else ""
 

@@ -1,4 +1,4 @@
-# An IMU's estimated biases, to be subtracted from its readings.
+# An IMU's estimated biases, in the axes of its vehicle's b frame.
 
 std_msgs/Header header
 # rad/s

@@ -199,7 +199,7 @@ class RelnavNode(Node):
     def spin(self, interrupted: Callable[[], bool]) -> int:
         """Handle callbacks until `finish` is called or `interrupted()`; returns the exit status."""
         executor = type(self).executor_class()
-        self.every(0.1, lambda: interrupted() and self.finish(), wall=True)
+        self.every(0.1, lambda: self.finish() if interrupted() else None, wall=True)
         executor.add_node(self)
         gc.freeze()  # a full collection over everything imported would stall the node
         while not self._finished.done():

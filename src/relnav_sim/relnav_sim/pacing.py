@@ -46,7 +46,8 @@ class PacedClock:
         """Set the clock, and wait for the named nodes and for any others that are there."""
         self.now = stamp
         while missing := names - self._answers.keys():
-            self._node.health.reason = f"waiting for {', '.join(sorted(missing))}"
+            reason = self._node.health.reason = f"waiting for {', '.join(sorted(missing))}"
+            self._node.get_logger().info(reason, throttle_duration_sec=10.0)
             yield from self._pause(_REPEAT_AFTER)
         yield from self._pause(_DISCOVERY)  # they have found us, and must find each other too
         self._node.health.reason = ""

@@ -6,7 +6,7 @@ from relnav.formation import Formation
 from relnav.messages import read_stamp
 from relnav.records import to_stamp
 from relnav.simulation import Flight
-from relnav.simulation.i2c import flight_buses
+from relnav.simulation.i2c import SimulatedI2cBus, flight_buses
 from relnav_pixart.pixart_node import PixartNode
 from relnav_ros import qos
 from relnav_sim.scenarios import scenario_parameters
@@ -20,7 +20,7 @@ class SimPixartNode(PixartNode):
 
     def __init__(self) -> None:
         self._time = self._offset = 0
-        super().__init__(open_bus=lambda bus: self._buses(bus))
+        super().__init__(open_bus=self._open_bus)
         self._offset = to_stamp(self._scenario.behaviour(self.vehicle).clock_offset)
         self._buses = flight_buses(Flight(self._scenario), self.vehicle, self.now)
         self.listen(Clock, "/clock", self._catch_up, qos.RELIABLE)
@@ -32,6 +32,9 @@ class SimPixartNode(PixartNode):
     def now(self) -> int:
         """The vehicle's own clock."""
         return self._time + self._offset
+
+    def _open_bus(self, number: int) -> SimulatedI2cBus:
+        return self._buses(number)
 
     def _catch_up(self, message: Clock) -> None:
         target = read_stamp(message.clock)

@@ -1,16 +1,16 @@
 """`relnav demo`: a simulated formation flown through the real nodes, and how well it did."""
 
 import argparse
-from collections.abc import Callable
+import shutil
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from relnav.analysis import Assessment, Pipeline
+from relnav.analysis import Assessment, Summary, replay
 from relnav.cli._progress import progress
 from relnav.cli._ros import add_rate_argument, has_ros, non_negative, ros_command
 from relnav.errors import RelnavError
-from relnav.logs import output_folder
-from relnav.records import BlobFrame, ImuSample, PoseSample, SightingFrame, to_stamp
+from relnav.logs import open_log, output_folder, write_log
 from relnav.simulation import Flight, load_scenario
 
 _LIVE = (
@@ -44,31 +44,26 @@ def run(arguments: argparse.Namespace) -> int:
     vehicles = ", ".join(flight.formation.vehicles)
     print(f"Simulating {flight.scenario.duration:g} s of flight of {vehicles}.")
     print(_LIVE if live else _OFFLINE.format(why_offline), flush=True)
-    assessment = Assessment(f"simulated flight, {'through the nodes' if live else 'offline'}")
     with output_folder(arguments.out, "demo") as folder:
-        with progress("flying") as show:
-            if live:
-                ros_command("demo")(arguments.scenario, flight, arguments.rate, assessment, show)
-            else:
-                _fly_offline(flight, assessment, show)
-        summary = assessment.conclude(folder)
+        summary = _fly_live(arguments, flight, folder) if live else _fly_offline(flight, folder)
     print(f"\n{summary.table()}\n\nSee {arguments.out / 'report.html'}")
-    if silent := [result.label for result in summary.estimators if not result.estimates]:
+    if silent := [r.label for r in summary.estimators if r.ran and not r.estimates]:
         raise RelnavError(f"no estimate from {', '.join(silent)}; the report says why")
     return 0
 
 
-def _fly_offline(flight: Flight, assessment: Assessment, show: Callable[[float], None]) -> None:
-    streams = [
-        (name, kind)
-        for name, vehicle in flight.formation.vehicles.items()
-        for kind in (ImuSample, PoseSample, BlobFrame if vehicle.cameras else SightingFrame)
-    ]
-    pipeline = Pipeline(flight.formation, streams)
-    pipeline.on_record = assessment.add
-    recorders = {e: assessment.recorder(e.kind, e.parent, e.child) for e in pipeline.estimators}
-    for estimator, recorder in recorders.items():
-        estimator.on_event = recorder.add_event
-    for estimator, estimates in pipeline.run(flight.records()):
-        recorders[estimator].add(estimates)
-        show((estimates[-1].stamp - flight.start) / to_stamp(flight.scenario.duration))
+def _fly_live(arguments: argparse.Namespace, flight: Flight, folder: Path) -> Summary:
+    assessment = Assessment("simulated flight, through the nodes")
+    with progress("flying") as show:
+        ros_command("demo")(arguments.scenario, flight, arguments.rate, assessment, show)
+    return assessment.conclude(folder)
+
+
+def _fly_offline(flight: Flight, folder: Path) -> Summary:
+    with TemporaryDirectory(prefix="relnav-") as scratch:
+        log, out = Path(scratch, "simulated flight, offline"), Path(scratch, "replay")
+        write_log(log, flight.formation, flight.records())
+        summary = replay(open_log(log), out, progress=progress)
+        for name in ("summary.json", "report.html"):
+            shutil.move(out / name, folder)
+    return summary

@@ -1,9 +1,10 @@
 """The names of topics and tf frames, shared by the nodes and the bag reader."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Annotated, TypeAlias
 
+from relnav.errors import InputError
 from relnav.formation._schema import Check
 
 CALIBRATIONS = "/calibrations"
@@ -44,6 +45,10 @@ class Topics:
     pose: _Topic = "pose"
     blobs: _Topic = "blobs"
     """Of all its cameras; each message names its own."""
+
+    def __post_init__(self) -> None:
+        if len(set(names := astuple(self))) < len(names):
+            raise InputError("each kind of message needs a topic of its own")
 
 
 def absolute_topic(vehicle: str, topic: str) -> str:
