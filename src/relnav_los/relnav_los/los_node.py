@@ -24,6 +24,7 @@ class LosNode(RelnavNode):
             raise InputError(f"{self._vehicle} has no `cameras` in {self.formation_path}")
         self._announced_optics: dict[str, Optics] = {}
         self._namer = self._new_namer()
+        self._heard = False
         self.advertise_records(self._vehicle, SightingFrame)
         self.listen_records(self._vehicle, BlobFrame, self._take_blobs)
         for name in (name for name, camera in cameras.items() if camera.optics is None):
@@ -40,7 +41,8 @@ class LosNode(RelnavNode):
 
     def update_health(self) -> None:
         namer = self._namer
-        self.health.reason = namer.reason or next(iter(namer.problems), "")
+        reason = namer.reason if self._heard else "no blobs are arriving"
+        self.health.reason, self._heard = reason or next(iter(namer.problems), ""), False
         self.health.values = {
             "tracked": ", ".join(namer.tracked),
             **{f"camera {name}": why or "ok" for name, why in namer.camera_reasons.items()},
@@ -56,6 +58,7 @@ class LosNode(RelnavNode):
         return namer
 
     def _take_blobs(self, blobs: BlobFrame) -> None:
+        self._heard = True
         for frame in self._namer.add(blobs):
             self.publish_record(frame)
 

@@ -24,7 +24,7 @@ _CENTRE_SIGMA = 0.03  # of the image's width
 _DISTORTION_SIGMA = 0.3
 
 _TURN, _SHIFT, _TIME, _LENS = slice(0, 3), slice(3, 6), 6, slice(7, None)
-_OUTLIER = 5.0  # sigma
+_OUTLIER = 8.0  # sigma; wide enough to keep the corners, where the linear model fits worst
 _MIN_INLIERS = 0.7
 _MAX_RESIDUAL = 0.01  # of the image's width
 _MIN_RESIDUAL = 0.05  # px
@@ -99,6 +99,7 @@ def fit_camera(
     covariance = np.linalg.inv(jacobian.T @ jacobian)
     direction_sigma = problem.direction_sigma(x, covariance)
     found = problem.mount(x)
+    turn = rotation_error(found.rotation, mount.rotation)
     return CameraFit(
         mount=found,
         optics=_with_noise(
@@ -111,9 +112,7 @@ def fit_camera(
         samples=int(fitted.sum()),
         outliers=int((~fitted).sum()),
         sigma_deg=float(np.degrees(direction_sigma)),
-        turned_deg=float(
-            np.degrees(np.linalg.norm(rotation_error(found.rotation, mount.rotation)))
-        ),
+        turned_deg=float(np.degrees(np.linalg.norm(turn))),
         time_offset=float(x[_TIME] * _TIME_SIGMA),
     )
 

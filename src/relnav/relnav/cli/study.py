@@ -6,7 +6,7 @@ from pathlib import Path
 
 from relnav.logs import output_folder
 
-_STUDIES = ("sensitivity", "request", "relative-ins")
+_STUDIES = ("sensitivity", "request", "relative-ins", "naming")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

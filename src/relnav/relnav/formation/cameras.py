@@ -36,6 +36,10 @@ class Reference:
     pose: Pose | None = None
     """The pattern in f, if surveyed; its beacons are then landmarks too."""
 
+    def __post_init__(self) -> None:
+        if not self.beacons:
+            raise InputError("beacons: list at least one")
+
 
 @dataclass(frozen=True)
 class NamingSettings:

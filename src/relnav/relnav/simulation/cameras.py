@@ -1,18 +1,19 @@
 """Simulated cameras that report anonymous blobs, as a PixArt does."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
 
 from relnav.formation import Formation
 from relnav.formation._values import Fraction, NonNegative, Positive
-from relnav.formation.optics import NOMINAL_PIXART
+from relnav.formation.optics import Optics, Pinhole
 from relnav.geometry import Array
 from relnav.records import BlobFrame
 from relnav.sensors.camera_models import camera_model
 
 _PIXART_SLOTS = 4
+_STAND_IN_OPTICS = Optics(Pinhole((700.0, 700.0)), size=(1280, 720))  # about a ZED's
 _GLINT_SPREAD = 60.0  # px between an LED and its reflection in something beside it
 
 
@@ -43,6 +44,18 @@ class Exposure:
     """The LEDs in the field of view and not hidden, whether or not they got a slot."""
 
 
+def with_stand_in_optics(formation: Formation) -> Formation:
+    """Give optics to the cameras that expect a CameraInfo, which the simulator does not send."""
+    vehicles = dict(formation.vehicles)
+    for name, vehicle in formation.vehicles.items():
+        cameras = {
+            key: camera if camera.known_optics else replace(camera, optics=_STAND_IN_OPTICS)
+            for key, camera in vehicle.cameras.items()
+        }
+        vehicles[name] = replace(vehicle, cameras=cameras)
+    return replace(formation, vehicles=vehicles)
+
+
 class SimulatedCamera:
     """Call `expose` with successive stretches of time, since blobs hold on to their slots.
 
@@ -60,7 +73,7 @@ class SimulatedCamera:
         camera = formation.vehicles[vehicle].cameras[name]
         self._vehicle, self._name, self._behaviour, self._rng = vehicle, name, behaviour, rng
         self._T_cb = formation.vehicles[vehicle].camera_mount(name).inverse()
-        self._model = camera_model(camera.optics or NOMINAL_PIXART)
+        self._model = camera_model(camera.known_optics or _STAND_IN_OPTICS)
         self._is_pixart = camera.pixart is not None
         self.rate = camera.pixart.rate if camera.pixart else behaviour.rate
         """Hz"""

@@ -1,6 +1,6 @@
 """A scenario: a formation, and how its vehicles move and their sensors behave."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +11,7 @@ from relnav.formation import Formation, load_formation
 from relnav.formation._document import read_document
 from relnav.formation._schema import Check, read_settings
 from relnav.formation._values import NonNegative, Positive, Vector
-from relnav.simulation.cameras import CameraBehaviour
+from relnav.simulation.cameras import CameraBehaviour, with_stand_in_optics
 from relnav.simulation.imu import ImuBehaviour
 from relnav.simulation.motion import Motion
 from relnav.simulation.sightings import SightingBehaviour
@@ -72,5 +72,7 @@ def load_scenario(source: str | Path) -> Scenario:
         raise InputError(f"no scenario or file {str(source)!r}; {suggest(str(source), built_in)}")
     root = read_document(path)
     if isinstance(root, yaml.MappingNode) and any(k.value == "formation" for k, _ in root.value):
-        return read_settings(Scenario, root, str(path))
-    return Scenario(load_formation(path))
+        scenario = read_settings(Scenario, root, str(path))
+    else:
+        scenario = Scenario(load_formation(path))
+    return replace(scenario, formation=with_stand_in_optics(scenario.formation))

@@ -6,6 +6,7 @@ from relnav.formation import Vehicle
 from relnav.formation.optics import Optics
 from relnav.geometry import Array
 from relnav.sensors.camera_models import camera_model
+from relnav.sensors.naming import _reasons
 from relnav.sensors.naming._contest import Contest
 from relnav.sensors.naming._lone import LoneLed
 from relnav.sensors.naming._matching import Pairs
@@ -16,12 +17,6 @@ from relnav.sensors.naming._view import View
 
 # px within which two LEDs may make one blob; a PixArt's true pixels are 8 px wide.
 _PIXART_RESOLUTION, _OTHER_RESOLUTION = 10.0, 4.0
-
-NO_BLOBS = "no blobs in view"
-TOO_FEW = "too few blobs to recognise a pattern"
-NO_FIT = "no pattern fits the blobs"
-CONFIRMING = "confirming what the blobs are"
-AMBIGUOUS = "the blobs fit in more than one way"
 
 
 class NamingCamera:
@@ -71,11 +66,9 @@ class NamingCamera:
     def obstacle(self, blobs: int) -> str:
         """Why none of that many blobs has a name."""
         if not blobs:
-            return NO_BLOBS
+            return _reasons.NO_BLOBS
         if self.lone_led is not None:
-            return CONFIRMING if blobs == 1 else AMBIGUOUS
+            return _reasons.CONFIRMING if blobs == 1 else _reasons.AMBIGUOUS
         if blobs < MIN_LEDS:
-            return TOO_FEW
-        if self._contest is None:
-            return NO_FIT
-        return AMBIGUOUS if self._contest.is_tied else CONFIRMING
+            return _reasons.TOO_FEW
+        return _reasons.NO_FIT if self._contest is None else self._contest.obstacle

@@ -3,8 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from relnav.formation.cameras import NamingSettings
 from relnav.records import NANOSECONDS
+from relnav.sensors.naming import _reasons
 from relnav.sensors.naming._matching import Pairs
 from relnav.sensors.naming._patterns import MIN_LEDS
 from relnav.sensors.naming._track import Track
@@ -16,6 +19,10 @@ _MAX_MISSES = 3
 _MARGIN = 15.0
 # Errors of survey and calibration repeat in every frame, so a small lead proves nothing by lasting.
 _MARGIN_PER_FRAME = 2.5
+# Among more spare blobs than this, so many LEDs are too often fitted by chance, unless no spare
+# blob is within a few times their own spread.
+_SPARE_BLOBS = {4: 4, 5: 12}
+_CLEARANCE = 2.0
 _OVERTIME = 1.5  # s after which the search starts afresh
 
 
@@ -40,8 +47,8 @@ class Contest:
         self._candidates = [_Candidate(track) for track in tracks]
         self._settings, self._start = settings, stamp
         self._frames = 0
-        self.is_tied = False
-        """Whether a candidate would have won by now, but for a rival."""
+        self.obstacle = _reasons.CONFIRMING
+        """Why the newest image gave no winner."""
 
     @property
     def is_open(self) -> bool:
@@ -57,21 +64,21 @@ class Contest:
         for candidate in self._candidates:
             _score(candidate, view, blobs)
         self._candidates = [c for c in self._candidates if c.misses < _MAX_MISSES]
-        proven = [c for c in self._candidates if self._is_proven(c, age, len(blobs))]
+        proven = [c for c in self._candidates if c.pairs and self._is_proven(c, age)]
+        clear = [c for c in proven if _stands_out(c, view, blobs)]
         winners = {
             c.track.pattern.name: c
-            for c in sorted(proven, key=lambda c: c.evidence)
+            for c in sorted(clear, key=lambda c: c.evidence)
             if self._leads(c)
         }
-        self.is_tied = bool(proven) and not winners
+        self.obstacle = (
+            _reasons.AMBIGUOUS if clear else _reasons.CROWDED if proven else _reasons.CONFIRMING
+        )
         self._candidates = [c for c in self._candidates if c not in winners.values()]
         return {winner.track: winner.pairs for winner in winners.values()}
 
-    def _is_proven(self, candidate: _Candidate, age: float, blobs: int) -> bool:
+    def _is_proven(self, candidate: _Candidate, age: float) -> bool:
         """A perfect fit of four LEDs takes `confirm_time`; a poorer one takes longer."""
-        # Among spare blobs, chance fits of four are common; ask for a fifth where there is one.
-        if len(candidate.pairs) < max(MIN_LEDS, min(5, len(candidate.track.pattern.leds), blobs)):
-            return False
         quality = candidate.evidence / (self._frames * _WORTH_OF_AN_LED)
         enough = candidate.evidence >= (_MIN_FRAMES - 1) * _WORTH_OF_AN_LED
         return enough and age * quality >= self._settings.confirm_time
@@ -80,6 +87,16 @@ class Contest:
         margin = max(_MARGIN, _MARGIN_PER_FRAME * self._frames)
         rivals = (other for other in self._candidates if other.is_rival_of(candidate))
         return all(candidate.evidence - rival.evidence >= margin for rival in rivals)
+
+
+def _stands_out(candidate: _Candidate, view: View, blobs: list[int]) -> bool:
+    own = list(candidate.pairs.values())
+    spare = [blob for blob in blobs if blob not in own]
+    least_of_many = len(own) == MIN_LEDS < len(candidate.track.pattern.leds)
+    if len(spare) <= (0 if least_of_many else _SPARE_BLOBS.get(len(own), len(spare))):
+        return True
+    distances = np.linalg.norm(view.directions - view.directions[own].mean(axis=0), axis=1)
+    return bool(distances[spare].min() > _CLEARANCE * distances[own].max())
 
 
 def _score(candidate: _Candidate, view: View, blobs: list[int]) -> None:

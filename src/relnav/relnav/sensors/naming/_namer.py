@@ -8,31 +8,19 @@ from relnav.errors import InputError, suggest
 from relnav.formation import Formation
 from relnav.formation.optics import Optics
 from relnav.geometry import Array
-from relnav.records import BlobFrame, Record, Sighting, SightingFrame
+from relnav.records import BlobFrame, Record, Sighting, SightingFrame, to_stamp
 from relnav.sensors._intake import Intake
-from relnav.sensors.naming import _camera
+from relnav.sensors.naming import _reasons
+from relnav.sensors.naming._camera import NamingCamera
 from relnav.sensors.naming._matching import Pairs
 from relnav.sensors.naming._patterns import MIN_LEDS, Pattern, patterns_around, unnameable
 from relnav.sensors.naming._track import Fit, Track
 from relnav.sensors.naming._view import View
 
 _MAX_AGE = 0.5  # s
+_SILENCE = to_stamp(1.0)
 _MAX_BLOBS = 32  # among more, something fits every pattern by chance
 _DOUBTS_TO_WITHHOLD, _DOUBTS_TO_DROP = 2, 4
-
-_NO_MODEL = "the camera has no optics and no CameraInfo"
-_DAZZLED = f"more than {_MAX_BLOBS} blobs"
-# Of its cameras' reasons, a vehicle gives the first in this list; the empty one means a name.
-_REASONS = (
-    "",
-    _NO_MODEL,
-    _DAZZLED,
-    _camera.AMBIGUOUS,
-    _camera.CONFIRMING,
-    _camera.NO_FIT,
-    _camera.TOO_FEW,
-    _camera.NO_BLOBS,
-)
 
 
 class BlobNamer(Intake[SightingFrame]):
@@ -51,16 +39,14 @@ class BlobNamer(Intake[SightingFrame]):
         """Why each camera's newest image gave no name; empty if it gave one."""
         self._own = formation.vehicle(vehicle)
         around = patterns_around(formation, vehicle)
-        everything = [name for name in around if name not in formation.landmarks]
-        self._patterns = {
-            name: [p for p in around.values() if p.name in camera.sees]
-            if camera.sees is not None
-            else [around[target] for target in everything]
-            for name, camera in self._own.cameras.items()
-        }
+        usual = around.keys() - formation.landmarks
+        self._patterns: dict[str, list[Pattern]] = {}
+        for name, camera in self._own.cameras.items():
+            seen = usual if camera.sees is None else camera.sees
+            self._patterns[name] = [around[target] for target in sorted(set(seen))]
         self._unnameable = self._check_patterns()
         self._tracks: dict[str, Track] = {}
-        self._cameras: dict[str, _camera.NamingCamera] = {}
+        self._cameras: dict[str, NamingCamera] = {}
         for name, camera in self._own.cameras.items():
             if camera.known_optics is not None:
                 self.use_optics(name, camera.known_optics)
@@ -77,7 +63,7 @@ class BlobNamer(Intake[SightingFrame]):
         optics = self._own.cameras[camera].optics or optics
         if camera not in self._cameras or optics != self._cameras[camera].model.optics:
             patterns = self._patterns[camera]
-            self._cameras[camera] = _camera.NamingCamera(self._own, camera, optics, patterns)
+            self._cameras[camera] = NamingCamera(self._own, camera, optics, patterns)
 
     def _add(self, record: Record) -> list[SightingFrame]:
         assert isinstance(record, BlobFrame)
@@ -86,7 +72,7 @@ class BlobNamer(Intake[SightingFrame]):
             return []
         view, covariances = camera.look(record.stamp, self._usable_pixels(camera, record))
         names = self._name(record.camera, view)
-        self._explain(record.camera, "" if names else camera.obstacle(len(view.directions)))
+        self._explain(record, "" if names else camera.obstacle(len(view.directions)))
         sightings = tuple(
             Sighting(names[blob], view.directions[blob], covariances[blob], view.origin)
             for blob in sorted(names, key=names.__getitem__)
@@ -113,14 +99,14 @@ class BlobNamer(Intake[SightingFrame]):
             logging.getLogger(__name__).warning("%s", self.problems[-1])
         return {camera: set(own) for camera, own in problems.items()}
 
-    def _camera_for(self, frame: BlobFrame) -> _camera.NamingCamera | None:
+    def _camera_for(self, frame: BlobFrame) -> NamingCamera | None:
         """The frame's camera, or None once the frame has been counted as dropped."""
         camera = self._cameras.get(frame.camera)
         if frame.camera not in self._own.cameras:
             problem = "unknown camera"
         elif camera is None or len(frame.pixels) > _MAX_BLOBS:
-            problem = _NO_MODEL if camera is None else _DAZZLED
-            self._explain(frame.camera, problem)
+            problem = _reasons.NO_MODEL if camera is None else _reasons.DAZZLED
+            self._explain(frame, problem)
         elif frame.stamp == camera.newest_stamp:
             problem = "repeated stamp"
         else:
@@ -129,7 +115,7 @@ class BlobNamer(Intake[SightingFrame]):
         self._note(frame.stamp, f"dropped: {problem}", f"{self.vehicle} {frame.camera[:100]}")
         return None
 
-    def _usable_pixels(self, camera: _camera.NamingCamera, frame: BlobFrame) -> Array:
+    def _usable_pixels(self, camera: NamingCamera, frame: BlobFrame) -> Array:
         inside = camera.model.contains(frame.pixels)
         if not inside.all():
             subject = f"{self.vehicle} {frame.camera}"
@@ -201,9 +187,12 @@ class BlobNamer(Intake[SightingFrame]):
         del self._tracks[track.pattern.name]
         self._note(stamp, reason, self._subject(track))
 
-    def _explain(self, camera: str, reason: str) -> None:
-        self.camera_reasons[camera] = reason
-        self.reason = min(self.camera_reasons.values(), key=_REASONS.index)
+    def _explain(self, frame: BlobFrame, reason: str) -> None:
+        for name, camera in self._cameras.items():
+            if camera.newest_stamp is not None and frame.stamp - camera.newest_stamp > _SILENCE:
+                self.camera_reasons[name] = _reasons.SILENT
+        self.camera_reasons[frame.camera] = reason
+        self.reason = min(self.camera_reasons.values(), key=_reasons.RANKED.index)
 
     def _subject(self, track: Track) -> str:
         return f"{self.vehicle} sees {track.pattern.name}"

@@ -60,8 +60,7 @@ def patterns_around(formation: Formation, vehicle: str) -> dict[str, Pattern]:
             found.append(_pattern(name, formation.beacons(name), _DOWN))
     for name, reference in formation.references.items():
         leds = {f"{name}/{led}": at for led, at in reference.beacons.items()}
-        if leds:
-            found.append(_pattern(name, leds, reference.pose and reference.pose.rotation[2]))
+        found.append(_pattern(name, leds, reference.pose and reference.pose.rotation[2]))
     return {pattern.name: pattern for pattern in found}
 
 
