@@ -134,10 +134,9 @@ class EkfEstimator(Estimator):
                 self._note_rejections(view, run.rejected)
             if reason or (view is None and not self._every_step):
                 continue
-            # Of two frames at one instant, the row after both is the one to keep.
-            if run.belief.stamp > self._row_stamp or rows:
-                if run.belief.stamp == self._row_stamp:
-                    rows.pop()
+            if rows and run.belief.stamp == self._row_stamp:
+                rows[-1] = _with_innovation(self._kalman.estimate(run.belief), run)
+            elif run.belief.stamp > self._row_stamp:
                 rows.append(_with_innovation(self._kalman.estimate(run.belief), run))
                 self._row_stamp = run.belief.stamp
         return rows

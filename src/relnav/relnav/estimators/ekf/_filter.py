@@ -11,7 +11,7 @@ from scipy.special import chdtri
 from relnav.estimators._track import Track
 from relnav.estimators.ekf._correction import MAX_RAYS, correct
 from relnav.estimators.ekf._output import EkfEstimate, to_estimate
-from relnav.estimators.ekf._propagation import WALK, WHITE, propagate
+from relnav.estimators.ekf._propagation import SWITCH_ON, WALK, propagate
 from relnav.estimators.ekf._state import (
     ATTITUDE,
     CLOCK,
@@ -85,8 +85,11 @@ class Filter:
         if settings.known_leader:
             sigmas[:, MOVING : MOVING + 6] = 0.0
         if settings.clock_offset_sigma > 0.0:
-            sigmas[1:, CLOCK] = settings.clock_random_walk, settings.clock_offset_sigma
-        self._noise, self._switch_on_variances = sigmas[[WHITE, WALK]] ** 2, sigmas[2] ** 2
+            sigmas[[WALK, SWITCH_ON], CLOCK] = (
+                settings.clock_random_walk,
+                settings.clock_offset_sigma,
+            )
+        self._noise = sigmas**2
 
     def view(self, frame: SightingFrame) -> View | None:
         """The part of a frame that shows the other vehicle, if any does."""
@@ -104,13 +107,13 @@ class Filter:
 
     def blank(self, stamp: int, earlier: Belief | None = None) -> Belief:
         """A belief about the biases and the clock alone, as at switch-on or as learnt `earlier`."""
-        mean, covariance = np.zeros(SIZE), np.diag(self._switch_on_variances)
+        mean, covariance = np.zeros(SIZE), np.diag(self._noise[SWITCH_ON])
         mean[CLOCK] = self.settings.clock_offset
         if earlier is not None:
             mean[MOVING:] = earlier.mean[MOVING:]
             covariance = np.diag(self._noise[WALK] * abs(stamp - earlier.stamp) / NANOSECONDS)
             covariance[MOVING:, MOVING:] += earlier.covariance[MOVING:, MOVING:]
-        return self.predict(Belief(stamp, mean, covariance, np.zeros((2, 4))), stamp)
+        return self.predict(Belief(stamp, mean, covariance, np.zeros((2, 5))), stamp)
 
     def placed(self, blank: Belief, pose: Transform, velocity: Array, sigmas: Array) -> Belief:
         """`blank` with the pose and v between the IMUs, and sigmas (3,) for p, R and v."""
@@ -139,6 +142,7 @@ class Filter:
         mean, covariance, gyros, leader_hold, follower_hold = propagate(
             belief.mean,
             belief.covariance,
+            belief.anchor,
             belief.stamp,
             stamp,
             *self.tracks[LEADER].arrays(),
@@ -149,19 +153,21 @@ class Filter:
         )
         if leader_hold > self._max_gap or follower_hold > self._max_gap:
             raise ImuSilentError(self.vehicles[follower_hold > leader_hold])
-        return Belief(stamp, mean, covariance, gyros)
+        return Belief(max(stamp, belief.stamp), mean, covariance, gyros, belief.anchor)
 
     def correct(self, belief: Belief, view: View) -> tuple[Belief, int, float]:
         """The corrected belief, a bit mask of the rays that the gate rejected, and the NIS."""
-        stamp, mean, covariance, gyros = belief
+        stamp, anchor = belief.stamp, belief.anchor
         lead, iterations = (view.stamp - stamp) / NANOSECONDS, self.settings.max_iterations
         try:
             mean, covariance, rejected, nis = correct(
-                mean, covariance, gyros, view.rays, view.targets, lead, self.gates, iterations
+                *belief[1:], view.rays, view.targets, lead, self.gates, iterations
             )
         except np.linalg.LinAlgError:
             return belief, (1 << len(view.labels)) - 1, 0.0
-        return Belief(stamp, mean, covariance, gyros), rejected, nis
+        if anchor == FOLLOWER:
+            stamp -= to_stamp(mean[CLOCK] - belief.mean[CLOCK])
+        return Belief(stamp, mean, covariance, belief.gyros, anchor), rejected, nis
 
     def estimate(self, belief: Belief) -> EkfEstimate:
         """The follower's b in the leader's."""

@@ -7,6 +7,7 @@ import numpy as np
 from relnav._jit import kernel
 from relnav.estimators._tuples import put, take, turn
 from relnav.estimators.ekf._state import (
+    ANGULAR_ACCELERATION,
     ATTITUDE,
     CLOCK,
     FOLLOWER,
@@ -15,6 +16,7 @@ from relnav.estimators.ekf._state import (
     LEADER_GYRO,
     MOVING,
     POSITION,
+    RATE_VARIANCE,
     SIZE,
     VELOCITY,
     Belief,
@@ -70,12 +72,19 @@ def _add_block(matrix: Array, row: int, column: int, block: Array) -> None:
             matrix[row + i, column + j] += block[i, j]
 
 
+def _add_timing_error(joint: Array, clock_variance: float, reach: float) -> None:
+    """What is left of moving a pose to the leader's clock along an uncertain, straight line."""
+    curvature = (ANGULAR_ACCELERATION * clock_variance) ** 2
+    for i in range(6):
+        joint[i, i] += joint[6 + i, 6 + i] * clock_variance + curvature * (reach**2 if i < 3 else 1)
+
+
 @kernel(
     "Tuple((f8[:, ::1], f8[::1], f8[::1], f8[:, ::1], f8[::1], f8[::1]))"
-    "(f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])"
+    "(f8[::1], f8[:, ::1], f8[:, ::1], i8, f8[:, ::1])"
 )
 def describe(
-    mean: Array, covariance: Array, gyros: Array, lever_arms: Array
+    mean: Array, covariance: Array, gyros: Array, anchor: int, lever_arms: Array
 ) -> tuple[Array, Array, Array, Array, Array, Array]:
     """Rotation, position, twist, their joint covariance, the biases' sigmas, and the details."""
     R, identity = exp_rotation(mean[ATTITUDE : ATTITUDE + 3]), np.eye(3)
@@ -99,11 +108,17 @@ def describe(
     _add_block(J, 9, ATTITUDE, -(R.T @ by_leader_rate))
     _add_block(J, 9, LEADER_GYRO, R.T)
     _add_block(J, 9, FOLLOWER_GYRO, -identity)
+    if anchor == FOLLOWER:
+        put(J[:, CLOCK], 0, take(velocity, 0))
+        put(J[:, CLOCK], 3, relative_rate)
 
     # A gyro's noise spoils the twist just as its bias does.
     noisy = covariance.copy()
-    _add_block(noisy, LEADER_GYRO, LEADER_GYRO, identity * gyros[LEADER, 3])
-    _add_block(noisy, FOLLOWER_GYRO, FOLLOWER_GYRO, identity * gyros[FOLLOWER, 3])
+    _add_block(noisy, LEADER_GYRO, LEADER_GYRO, identity * gyros[LEADER, RATE_VARIANCE])
+    _add_block(noisy, FOLLOWER_GYRO, FOLLOWER_GYRO, identity * gyros[FOLLOWER, RATE_VARIANCE])
+    joint = J @ noisy @ J.T
+    if anchor == FOLLOWER:
+        _add_timing_error(joint, covariance[CLOCK, CLOCK], 1.0 + np.sqrt(p @ p))
     sigmas = np.sqrt(np.abs(np.diag(covariance)))
     twist, figures = np.empty(6), np.empty(SIZE - MOVING + 4)
     put(twist, 0, take(velocity @ R, 0))
@@ -112,4 +127,4 @@ def describe(
     for i in range(MOVING, SIZE):
         figures[3 + i - MOVING] = mean[i]
     figures[-1] = sigmas[CLOCK]
-    return R, p + lever_arms[LEADER] - arm, twist, J @ noisy @ J.T, sigmas[MOVING:CLOCK], figures
+    return R, p + lever_arms[LEADER] - arm, twist, joint, sigmas[MOVING:CLOCK], figures

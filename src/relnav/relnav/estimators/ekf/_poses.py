@@ -6,7 +6,7 @@ from itertools import combinations
 import cv2
 import numpy as np
 
-from relnav.estimators.ekf._correction import LEVER_ARM, OBSERVER, POINT
+from relnav.estimators.ekf._rays import LEVER_ARM, OBSERVER, POINT
 from relnav.estimators.ekf._state import FOLLOWER, LEADER
 from relnav.geometry import Array, Transform, exp_rotation, tangent_basis, unit
 

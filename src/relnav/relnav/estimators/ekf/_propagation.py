@@ -48,20 +48,26 @@ from relnav.estimators.ekf._state import (
     LEADER,
     LEADER_ACCEL,
     LEADER_GYRO,
+    MANOEUVRING,
     MOVING,
     POSITION,
+    RATE_VARIANCE,
     SIZE,
     VELOCITY,
 )
 from relnav.geometry import Array
 from relnav.geometry.earth import GRAVITATIONAL_PARAMETER
 
-WHITE, WALK = 0, 1
-"""Rows of `noise` (2, SIZE): the squared densities of each sensor, in its bias's columns."""
+WHITE, WALK, SWITCH_ON = 0, 1, 2
+"""Rows of `noise` (3, SIZE): squared densities and first variances, in each bias's columns."""
 
 _STRIDE = 25_000_000  # ns
-_STILLNESS_SPAN = 500_000_000  # ns
+_STILLNESS_SPANS = (400_000_000, 1_000_000_000, 2_000_000_000)  # ns
 _STILLNESS_LIMIT = 30.0  # chi-square of six readings
+# Faint motion dates a clock with a bias. So until the offset is known this well, what has been
+# learnt about it fades, and only clear motion gets it there.
+_CLOCK_KNOWN = 0.005**2  # s^2
+_CLOCK_FADING = 0.7  # 1/s
 
 
 def gravity_difference(geocentre: Vec, position: Vec) -> Vec:
@@ -77,11 +83,16 @@ def gravity_difference(geocentre: Vec, position: Vec) -> Vec:
 
 
 def error_dynamics(
-    state: tuple[Vec, Quat, Vec], inputs: tuple[Vec, Vec], trends: tuple[Vec, Vec], geocentre: Vec
+    state: tuple[Vec, Quat, Vec],
+    inputs: tuple[Vec, Vec],
+    trends: tuple[Vec, Vec],
+    anchor: int,
+    geocentre: Vec,
 ) -> Array:
     """F, (SIZE, SIZE), with d(error)/dt = F error.
 
-    `state` is (p, R, v), `inputs` (w_l, f_f), and `trends` the rates of change of w_f and f_f.
+    `state` is (p, R, v) and `inputs` (w_l, f_f). `trends` are the rates of change of the readings
+    of the IMU that is not the anchor's: read at the wrong time, it is off as if by a bias.
     """
     position, attitude, velocity = state
     leader_rate, force = inputs[0], rotate(attitude, inputs[1])
@@ -101,8 +112,13 @@ def error_dynamics(
         put(transposed[LEADER_ACCEL + k], VELOCITY, e)
         put(transposed[FOLLOWER_GYRO + k], ATTITUDE, follower_axis)
         put(transposed[FOLLOWER_ACCEL + k], VELOCITY, follower_axis)
-    put(transposed[CLOCK], ATTITUDE, rotate(attitude, trends[0]))
-    put(transposed[CLOCK], VELOCITY, rotate(attitude, trends[1]))
+    if anchor == LEADER:
+        put(transposed[CLOCK], ATTITUDE, rotate(attitude, trends[0]))
+        put(transposed[CLOCK], VELOCITY, rotate(attitude, trends[1]))
+    else:
+        put(transposed[CLOCK], POSITION, cross(trends[0], position))
+        put(transposed[CLOCK], ATTITUDE, trends[0])
+        put(transposed[CLOCK], VELOCITY, plus(cross(trends[0], velocity), trends[1]))
     return transposed.T
 
 
@@ -121,22 +137,28 @@ def discretised(covariance: Array, F: Array, white: Array, walk: Array, dt: floa
     return half.T @ middle @ half + sixth
 
 
-def _has_changed(now: tuple[Vec, Vec], before: tuple[Vec, Vec], white: Array) -> bool:
-    """Whether the follower's readings differ by more than noise.
-
-    While they do not, their trend is noise as well, from which the clock offset must not learn.
-    """
-    rate, force = minus(now[0], before[0]), minus(now[1], before[1])
-    change = dot(rate, rate) / white[FOLLOWER_GYRO] + dot(force, force) / white[FOLLOWER_ACCEL]
-    return bool(change > 2.0 * SMOOTHED_BANDWIDTH * _STILLNESS_LIMIT)
-
-
-def _read_gyro(gyro: Array, stamps: Stamps, rows: Array, stamp: int, white: float) -> None:
-    put(gyro, 0, smoothed(stamps, rows, stamp)[0])
-    gyro[3] = white * SMOOTHED_BANDWIDTH
+def _read_imu(reading: Array, stamps: Stamps, rows: Array, stamp: int, white: Array) -> None:
+    """Fill a row of `Belief.gyros`. `white` starts with this IMU's squared noise densities."""
+    rate, force = smoothed(stamps, rows, stamp)
+    put(reading, 0, rate)
+    reading[RATE_VARIANCE] = white[0] * SMOOTHED_BANDWIDTH
     last = max(sample_before(stamps, stamp), 0)
     if stamp - stamps[last] > _STRIDE:
-        gyro[3] += held_variance(stamps, rows, last, stamp - int(stamps[last]))[0]
+        reading[RATE_VARIANCE] += held_variance(stamps, rows, last, stamp - int(stamps[last]))[0]
+    for span in _STILLNESS_SPANS:
+        earlier = smoothed(stamps, rows, stamp - span)
+        turned, pushed = minus(rate, earlier[0]), minus(force, earlier[1])
+        change = dot(turned, turned) * white[3] + dot(pushed, pushed) * white[0]
+        if change > 2.0 * SMOOTHED_BANDWIDTH * _STILLNESS_LIMIT * white[0] * white[3]:
+            reading[MANOEUVRING] = 1.0
+            break
+
+
+def _trends(stamps: Stamps, rows: Array, begin: int, end: int) -> tuple[Vec, Vec]:
+    """How fast an IMU's rate and force change."""
+    before, after = smoothed(stamps, rows, begin), smoothed(stamps, rows, end)
+    rate, force = minus(after[0], before[0]), minus(after[1], before[1])
+    return scaled(rate, 1e9 / (end - begin)), scaled(force, 1e9 / (end - begin))
 
 
 def _move(
@@ -166,11 +188,13 @@ def _move(
 
 @kernel(
     "Tuple((f8[::1], f8[:, ::1], f8[:, ::1], i8, i8))"
-    "(f8[::1], f8[:, ::1], i8, i8, i8[::1], f8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[::1], i8)"
+    "(f8[::1], f8[:, ::1], i8, i8, i8, i8[::1], f8[:, ::1], i8[::1], f8[:, ::1],"
+    " f8[:, ::1], f8[::1], i8)"
 )
 def propagate(
     mean: Array,
     covariance: Array,
+    anchor: int,
     begin: int,
     end: int,
     leader_stamps: Stamps,
@@ -182,11 +206,13 @@ def propagate(
     max_gap: int,
 ) -> tuple[Array, Array, Array, int, int]:
     """The mean, covariance and gyro readings at `end`, and how long each IMU was held at most."""
-    mean, white, centre = mean.copy(), noise[WHITE].copy(), take(geocentre, 0)
-    offset = round(mean[CLOCK] * 1e9)
+    mean, white, walk = mean.copy(), noise[WHITE].copy(), noise[WALK].copy()
+    offset, centre = round(mean[CLOCK] * 1e9), take(geocentre, 0)
     leader_biases = take(mean, LEADER_GYRO), take(mean, LEADER_ACCEL)
     follower_biases = take(mean, FOLLOWER_GYRO), take(mean, FOLLOWER_ACCEL)
-    before = smoothed(follower_stamps, follower_rows, begin + offset)
+    gyros = np.zeros((2, 5))
+    _read_imu(gyros[LEADER], leader_stamps, leader_rows, end, white[LEADER_GYRO:])
+    _read_imu(gyros[FOLLOWER], follower_stamps, follower_rows, end + offset, white[FOLLOWER_GYRO:])
     leader_hold, follower_hold = 0, 0
     while begin < end:
         stop = begin + (end - begin) // ((end - begin - 1) // _STRIDE + 1)
@@ -198,22 +224,21 @@ def propagate(
         pull = gravity_difference(centre, take(mean, POSITION))
         state, inputs = _move(mean, leader[:3], follower[:3], pull, dt)
 
-        after, trends = smoothed(follower_stamps, follower_rows, stop + offset), (ZERO, ZERO)
-        earlier = smoothed(follower_stamps, follower_rows, stop + offset - _STILLNESS_SPAN)
-        if _has_changed(after, earlier, noise[WHITE]):
-            rate, force = minus(after[0], before[0]), minus(after[1], before[1])
-            trends = scaled(rate, 1.0 / dt), scaled(force, 1.0 / dt)
+        # The trend of a still IMU is noise, from which the clock offset must not learn.
+        if not gyros[1 - anchor, MANOEUVRING]:
+            trends = ZERO, ZERO
+        elif anchor == LEADER:
+            trends = _trends(follower_stamps, follower_rows, begin + offset, stop + offset)
+        else:
+            trends = _trends(leader_stamps, leader_rows, begin, stop)
         missed = leader[3], leader[4], follower[3], follower[4]
         for k in range(12):
             white[MOVING + k] = noise[WHITE, MOVING + k] + missed[k // 3] / dt
-        F = error_dynamics(state, inputs, trends, centre)
-        covariance = discretised(covariance, F, white, noise[WALK], dt)
+        fades = _CLOCK_KNOWN < covariance[CLOCK, CLOCK] < noise[SWITCH_ON, CLOCK]
+        walk[CLOCK] = _CLOCK_FADING * covariance[CLOCK, CLOCK] if fades else noise[WALK, CLOCK]
+        F = error_dynamics(state, inputs, trends, anchor, centre)
+        covariance = discretised(covariance, F, white, walk, dt)
 
         leader_hold, follower_hold = max(leader_hold, leader[5]), max(follower_hold, follower[5])
-        begin, before = stop, after
-    gyros = np.empty((2, 4))
-    _read_gyro(gyros[LEADER], leader_stamps, leader_rows, end, noise[WHITE, LEADER_GYRO])
-    _read_gyro(
-        gyros[FOLLOWER], follower_stamps, follower_rows, end + offset, noise[WHITE, FOLLOWER_GYRO]
-    )
+        begin = stop
     return mean, covariance, gyros, leader_hold, follower_hold

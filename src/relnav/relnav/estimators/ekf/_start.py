@@ -14,8 +14,9 @@ from relnav.estimators._track import LONG_AGO
 from relnav.estimators.ekf._correction import MAX_RAYS
 from relnav.estimators.ekf._filter import Filter, View
 from relnav.estimators.ekf._poses import candidate_poses
+from relnav.estimators.ekf._rays import OBSERVER
 from relnav.estimators.ekf._run import Run, advance, is_lost, objection
-from relnav.estimators.ekf._state import ATTITUDE, CLOCK, LEADER, POSITION, Belief
+from relnav.estimators.ekf._state import ATTITUDE, CLOCK, LEADER, POSITION, VELOCITY, Belief
 from relnav.formation.ekf_settings import Guess
 from relnav.geometry import Array, Transform, exp_rotation, rotation_error
 from relnav.records import NANOSECONDS, to_stamp
@@ -31,8 +32,8 @@ _LONGEST_BLIND = to_stamp(1.0)
 _LEAST_VIEWS = 5
 _MOST_RIVALS = 6
 _MARGIN = 30.0  # of chi-square, by which a rival must trail to be dropped
-_SAME_POSE = 2.0  # squared Mahalanobis distances
-_AGREEMENT = 25.0
+_SAME_POSE = 1.0  # squared Mahalanobis distances
+_AGREEMENT = 16.0
 _SEED_ANGLE = 0.2  # rad; a seed's sigma in attitude, and in position as seen from the leader
 _SEED_SPEED = 3.0  # m/s
 
@@ -102,6 +103,7 @@ def _open_contest(kalman: Filter, search: Search, stamp: int) -> Search:
         rivals.append(_Rival(run, -2.0 * _MARGIN, guessed=True))
     gathered = _gather(search.recent, stamp)
     poses = []
+    blank = blank._replace(anchor=int(2 * gathered.targets[:, OBSERVER].sum() > len(gathered.rays)))
     if len(gathered.labels) >= LEAST_SIGHTINGS:
         poses = candidate_poses(gathered.rays, gathered.targets)
     fits = _distinct([_fit(kalman, blank, pose, gathered) for pose in poses])[:_MOST_RIVALS]
@@ -196,7 +198,6 @@ def _pose(belief: Belief) -> Transform:
 
 
 def _separation(a: Belief, b: Belief, covariance: Array) -> float:
-    first, second = _pose(a), _pose(b)
-    turn = rotation_error(first.rotation, second.rotation)
-    difference = np.append(first.position - second.position, turn)
-    return float(difference @ np.linalg.solve(covariance[:6, :6], difference))
+    """Of the attitudes alone: poses that fit the same rays and agree in attitude are the same."""
+    turn = rotation_error(_pose(a).rotation, _pose(b).rotation)
+    return float(turn @ np.linalg.solve(covariance[ATTITUDE:VELOCITY, ATTITUDE:VELOCITY], turn))

@@ -12,9 +12,12 @@ dynamics. The mean and the error share one layout.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from relnav.estimators._tuples import (
     Quat,
     Vec,
+    axis,
     compose,
     cross,
     minus,
@@ -34,6 +37,11 @@ MOVING = 9
 """The states before this one follow the motion; the rest only wander."""
 
 LEADER, FOLLOWER = 0, 1
+RATE_VARIANCE, MANOEUVRING = 3, 4
+"""Columns of `Belief.gyros`."""
+
+ANGULAR_ACCELERATION = 1.0
+"""rad/s^2; a usual size, which tells how far a straight line through time strays."""
 
 
 class Belief(NamedTuple):
@@ -43,15 +51,44 @@ class Belief(NamedTuple):
     mean: Array
     covariance: Array
     gyros: Array
-    """(2, 4): each gyro's smoothed reading at `stamp`, and that reading's variance per axis."""
+    """(2, 5): each gyro's smoothed reading, its variance per axis, and 1 if the IMU is not still."""
+    anchor: int = LEADER
+    """The vehicle whose clock fixes the instant that the state describes.
+
+    Its sightings are then free of the clock offset, so it is the one that sees more. Anchored to
+    the follower, `stamp` is only an estimate of that instant on the leader's clock.
+    """
 
 
-def corrected(mean: Array, error: Array) -> Array:
-    """The state that lies `error` away from `mean`."""
-    result = mean + error
-    attitude = compose(turn(take(error, ATTITUDE)), turn(take(mean, ATTITUDE)))
-    put(result, ATTITUDE, rotation_vector(attitude))
+def corrected(mean: Array, error: Array, anchor: int) -> Array:
+    """The state that lies `error` away from `mean`.
+
+    To first order the anchor makes no difference. Beyond it, p and v move in straight lines as the
+    anchor sees them, since what its rays leave open is a long, thin, straight region there.
+    """
+    result, angle = mean + error, take(error, ATTITUDE)
+    put(result, ATTITUDE, rotation_vector(compose(turn(angle), turn(take(mean, ATTITUDE)))))
+    if anchor == FOLLOWER:
+        for at in range(POSITION, MOVING, VELOCITY):
+            put(
+                result,
+                at,
+                rotate(turn(angle), minus(take(result, at), cross(angle, take(mean, at)))),
+            )
     return result
+
+
+def follower_transport(mean: Array, error: Array, result: Array) -> Array:
+    """(SIZE, SIZE): restates an error about `mean` as one about its follower-anchored `result`."""
+    transposed, rotation = np.eye(SIZE), turn(take(error, ATTITUDE))
+    for k in range(3):
+        turned = rotate(rotation, axis(k))
+        put(transposed[ATTITUDE + k], ATTITUDE, turned)
+        for at in range(POSITION, MOVING, VELOCITY):
+            moved = minus(take(result, at), rotate(rotation, take(mean, at)))
+            put(transposed[at + k], at, turned)
+            put(transposed[ATTITUDE + k], at, cross(turned, moved))
+    return transposed.T
 
 
 def relative_motion(mean: Array, attitude: Quat, gyros: Array) -> tuple[Vec, Vec]:
