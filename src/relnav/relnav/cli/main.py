@@ -20,7 +20,6 @@ _COMMANDS = {
     "calibrate-camera": "fit a camera's model from a beacon tracked by VICON",
     "probe": "show what a device sends, without ROS",
     "study": "repeat a paper's experiment",
-    "benchmark": "time relnav beside its peers",
 }
 
 

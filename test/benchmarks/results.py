@@ -1,0 +1,123 @@
+"""What the rows find, and how it is printed."""
+
+import json
+import os
+import platform
+import re
+import textwrap
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from importlib import metadata
+from pathlib import Path
+
+import cv2
+
+from relnav._jit import kernels_are_compiled
+from relnav.analysis import Table
+
+
+class InvalidRunError(Exception):
+    """One side did not do the job, so its time means nothing."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Our time and the peer's for the same work, in seconds."""
+
+    work: str
+    peer: str
+    ours_s: float
+    peer_s: float
+    target: float | None
+    """The least `ratio` wanted; None for a line that only gives context."""
+    method: str
+
+    @property
+    def ratio(self):
+        return self.peer_s / self.ours_s
+
+    @property
+    def verdict(self):
+        return "" if self.target is None else "met" if self.ratio >= self.target else "missed"
+
+
+@dataclass(frozen=True)
+class Load:
+    """What the nodes on one vehicle's computer use."""
+
+    computer: str
+    vehicles: int
+    nodes: int
+    cores: float
+    memory_mb: float
+    method: str
+    verdict = ""
+
+
+@dataclass(frozen=True)
+class NoResult:
+    verdict: str
+    reason: str
+
+
+def require_agreement(what, difference, limit):
+    """Raise unless the two sides' results differ by less than `limit`."""
+    if not difference < limit:
+        raise InvalidRunError(f"the two sides' {what} differ by {difference:.3g}, over {limit:g}")
+
+
+def describe_machine():
+    """The hardware, how busy it is, and the versions that matter."""
+    facts = {"processor": platform.machine(), "cores": os.cpu_count()}
+    with suppress(OSError, TypeError):
+        facts["processor"] = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1]
+    facts["load before"] = round(os.getloadavg()[0], 2)
+    facts["kernels"] = "compiled" if kernels_are_compiled() else "plain Python"
+    facts |= {"python": platform.python_version(), "opencv": cv2.__version__}
+    for package in ("numpy", "scipy", "numba", "gtsam", "filterpy"):
+        with suppress(metadata.PackageNotFoundError):
+            facts[package] = metadata.version(package)
+    return facts | {"ros": os.environ.get("ROS_DISTRO") or "none"}
+
+
+def as_json(machine, found):
+    rows = [{"row": row, **asdict(result), "verdict": result.verdict} for row, result in found]
+    for fields, (_, result) in zip(rows, found, strict=True):
+        if isinstance(result, Comparison):
+            fields["ratio"] = result.ratio
+    return json.dumps({"machine": machine, "results": rows}, indent=2)
+
+
+def as_text(machine, found):
+    times = [_time_cells(result) for _, result in found if isinstance(result, Comparison)]
+    loads = [result for _, result in found if isinstance(result, Load)]
+    parts = []
+    if times:
+        parts.append(Table(["work", "beside", "ours", "peer", "peer/ours", "target", ""], times))
+    if loads:
+        header = ["computer", "vehicles", "nodes", "% of a core", "growth", "MB", "growth"]
+        parts.append(Table(header, [_load_cells(load, loads) for load in loads]))
+    parts += [f"{row}: {r.verdict}: {r.reason}" for row, r in found if isinstance(r, NoResult)]
+    notes = [f"{row}: {r.method}" for row, r in found if not isinstance(r, NoResult)]
+    notes.append(", ".join(f"{name} {value}" for name, value in machine.items()))
+    parts += [textwrap.fill(note, 100, subsequent_indent="  ") for note in dict.fromkeys(notes)]
+    return "\n\n".join(map(str, parts))
+
+
+def format_time(seconds):
+    """Three digits and a fitting unit."""
+    scale, unit = (1e6, "us") if seconds < 1e-3 else (1e3, "ms") if seconds < 1.0 else (1.0, "s")
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def _time_cells(c):
+    target = "-" if c.target is None else f"{c.target:g}"
+    times = format_time(c.ours_s), format_time(c.peer_s)
+    return [c.work, c.peer, *times, f"{c.ratio:.2f}", target, c.verdict]
+
+
+def _load_cells(load, loads):
+    first = next(other for other in loads if other.computer == load.computer)
+    cpu = f"{100 * load.cores:.0f}", f"{load.cores / first.cores:.2f}"
+    memory = f"{load.memory_mb:.0f}", f"{load.memory_mb / first.memory_mb:.2f}"
+    return [load.computer, load.vehicles, load.nodes, *cpu, *memory]
