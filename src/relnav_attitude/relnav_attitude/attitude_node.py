@@ -16,12 +16,13 @@ class AttitudeNode(EstimatorNode[AttitudeEstimator]):
         super().__init__("attitude")
         self._pair = pair = self.pair_parameters()
         self.start(places_child=False)
-        if pair.ekf.enabled:
+        if self.formation.runs_filter(pair):
             topic = estimator_topic("ekf", pair.leader, pair.follower, "final")
             self.listen(EstimateMessage, topic, self._take_filter_estimate)
 
     def make_estimator(self) -> AttitudeEstimator:
-        return AttitudeEstimator(self.formation, self._pair)
+        has_filter = self.formation.runs_filter(self._pair)
+        return AttitudeEstimator(self.formation, self._pair, await_clock_offset=has_filter)
 
     def live_estimates(self, record: Record, final: list[Estimate]) -> list[Estimate]:
         return final

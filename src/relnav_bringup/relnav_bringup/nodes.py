@@ -75,8 +75,7 @@ def estimators(formation: Formation, host: str = "all") -> Iterator[EstimatorSpe
         if host in (pair.host, "all"):
             if pair.attitude.enabled:
                 yield EstimatorSpec("attitude", pair.leader, pair.follower)
-            has_beacons = formation.beacons(pair.leader) or formation.beacons(pair.follower)
-            if pair.ekf.enabled and (has_beacons or pair.ekf.guess):
+            if formation.runs_filter(pair):
                 yield EstimatorSpec("ekf", pair.leader, pair.follower)
     for name, vehicle in formation.vehicles.items():
         if host in (name, "all") and vehicle.request.enabled and formation.known_points():

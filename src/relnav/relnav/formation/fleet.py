@@ -135,6 +135,11 @@ class Formation:
         """A vehicle's beacons in its b, by target name (`uav2/led1`)."""
         return {f"{vehicle}/{name}": at for name, at in self.vehicle(vehicle).beacons.items()}
 
+    def runs_filter(self, pair: Pair) -> bool:
+        """Whether a pair's relative INS is enabled, and has beacons or a guess to start from."""
+        has_beacons = self.vehicle(pair.leader).beacons or self.vehicle(pair.follower).beacons
+        return pair.ekf.enabled and bool(has_beacons or pair.ekf.guess)
+
     def known_points(self) -> dict[str, Array]:
         """The positions in f of landmarks and of surveyed references' beacons, by target name."""
         points = dict(self.landmarks)

@@ -201,6 +201,29 @@ def test_cameras_and_clocks_out_of_step_are_brought_to_one_instant(offset):
     assert_allclose([error(e, turning(e.stamp / 1e9)) for e in estimates], 0, atol=1e-4)
 
 
+def test_an_unknown_clock_offset_is_in_the_covariance_and_a_known_one_outlives_a_restart():
+    estimator = AttitudeEstimator(FORMATION, FORMATION.pairs[0], await_clock_offset=True)
+    from_filter, estimates = {40: (0.1, 1e-4), 50: (0.09, 0.03)}, []
+    for n in range(70):
+        if n in from_filter:
+            details = dict(zip(("clock_offset", "clock_offset_sigma"), from_filter[n], strict=True))
+            estimator.use_filter_estimate(Estimate(0, np.eye(3), np.eye(3), details=details))
+        for side, time in enumerate((n / 30, n / 30 - 0.1)):
+            estimates += estimator.add(scene(first(2), truth=turning(time), time=n / 30)[side])
+    assert max(nees(e, turning(e.stamp / 1e9)) for e in estimates) < 9
+    assert np.linalg.norm(error(estimates[5], turning(5 / 30))) > 0.09
+    assert estimates[-1].covariance.trace() < 1e-5
+
+
+def test_an_instant_waits_for_an_object_that_another_camera_reports_just_after():
+    frames = []
+    for n in range(10):
+        for frame in scene(first(1), time=n / 15):
+            frames += [SightingFrame(frame.vehicle, frame.stamp, [s]) for s in frame.sightings]
+    estimates, _ = run(frames)
+    assert [e.stamp for e in estimates][-9:] == [to_stamp(n / 15) for n in range(1, 10)]
+
+
 @pytest.mark.parametrize("name", ["pair", "facing"])
 @pytest.mark.parametrize("beacons", [True, False])
 def test_a_clean_flight_is_accurate_and_honest(name, beacons):

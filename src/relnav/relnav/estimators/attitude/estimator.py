@@ -7,6 +7,7 @@ import numpy as np
 
 from relnav.errors import NoSolutionError
 from relnav.estimators.attitude._alignment import History, View
+from relnav.estimators.attitude._clock import ClockOffset
 from relnav.estimators.attitude._consensus import Consensus
 from relnav.estimators.attitude._continuity import Continuity
 from relnav.estimators.attitude._model import LINK_WIDTH, POINT
@@ -20,12 +21,19 @@ _RANGE_RATE = 1.0  # m/s, by which the filter's range loses its worth
 
 
 class AttitudeEstimator(Estimator):
-    """R_lf at each frame in which the leader sees the follower, from that instant's sightings."""
+    """R_lf at each frame in which the leader sees the follower, from that instant's sightings.
+
+    With `await_clock_offset` the covariance allows for the formation's `clock_offset_sigma` until
+    the filter has measured the offset; otherwise the clocks are presumed to be as stated.
+    """
 
     kind = "attitude"
 
-    def __init__(self, formation: Formation, pair: Pair) -> None:
-        self._settings = pair.attitude
+    def __init__(
+        self, formation: Formation, pair: Pair, *, await_clock_offset: bool = False
+    ) -> None:
+        self._pair, self._settings = pair, pair.attitude
+        self._await_clock_offset = await_clock_offset
         self._vehicles = (pair.leader, pair.follower)
         inputs = [(name, SightingFrame) for name in self._vehicles]
         super().__init__(pair.leader, pair.follower, inputs, self._settings.max_age)
@@ -43,10 +51,10 @@ class AttitudeEstimator(Estimator):
 
     def use_filter_estimate(self, estimate: Estimate) -> None:
         """Take the range and the clock offset from the EKF's newest estimate of this pair."""
-        offset = estimate.details.get("clock_offset", 0.0)
-        sigma = estimate.details.get("clock_offset_sigma", math.inf)
-        if 0.0 <= sigma < math.inf and abs(offset) < self._settings.max_age:
-            self._clock_offset = to_stamp(offset) if abs(offset) > 4.0 * sigma else 0
+        details = estimate.details
+        self._clock.update(
+            details.get("clock_offset", 0.0), details.get("clock_offset_sigma", math.inf)
+        )
         self._filtered = estimate
 
     def latest(self) -> Estimate | None:
@@ -60,7 +68,7 @@ class AttitudeEstimator(Estimator):
         self._resolved_until = -math.inf
         self._latest: Estimate | None = None
         self._filtered = None
-        self._clock_offset = 0
+        self._clock = ClockOffset(self._pair.ekf, presume_stated=not self._await_clock_offset)
 
     def _add(self, record: Record) -> list[Estimate]:
         assert isinstance(record, SightingFrame)
@@ -81,7 +89,7 @@ class AttitudeEstimator(Estimator):
         if not self._pending and record.stamp > self._resolved_until + 2 * self._histories[0].reach:
             self.reason = f"{self.parent} does not see {self.child}"
         for history in self._histories:
-            history.forget_before(overdue - abs(self._clock_offset))
+            history.forget_before(overdue - abs(self._clock.applied))
         return estimates
 
     def _flush(self) -> list[Estimate]:
@@ -98,7 +106,7 @@ class AttitudeEstimator(Estimator):
         estimates = []
         while self._pending:
             stamp, wait = self._pending[0], self._pending[0] > overdue
-            follower = self._view(1, stamp + self._clock_offset, wait)
+            follower = self._view(1, stamp + self._clock.applied, wait)
             leader = follower and self._view(0, stamp, wait)
             if leader is None or follower is None:
                 break
@@ -137,10 +145,8 @@ class AttitudeEstimator(Estimator):
             self._note(stamp, "rejected: voted out", subjects[index])
 
         covariance = solution.covariance[:3, :3].copy()
-        for view, names, continuity in zip(views, linked, self._continuity, strict=True):
-            # The turn of a vehicle since its held sightings is common to them all.
-            if held := min([view.held_for[view.rows[name]] for name in names]):
-                covariance += continuity.rate_variance * held**2 * np.eye(3)
+        if timing := self._timing_variance(views, linked):
+            covariance += timing * np.eye(3)
         self._require_precision(covariance)
         cosines = (objects[:, :3] @ solution.direction)[
             consensus.objects_in(solution.used)
@@ -152,6 +158,14 @@ class AttitudeEstimator(Estimator):
             "nis_dof": float(solution.redundancy),
         }
         return Estimate(stamp, solution.rotation, covariance, details=details)
+
+    def _timing_variance(self, views: tuple[View, View], linked: list[list[str]]) -> float:
+        """How far the vehicles may have turned in a time that is wrong for all their sightings."""
+        variance = self._continuity[1].rate_variance * self._clock.variance
+        for view, names, continuity in zip(views, linked, self._continuity, strict=True):
+            held = min([view.held_for[view.rows[name]] for name in names])
+            variance += continuity.rate_variance * held**2
+        return variance
 
     def _require_precision(self, covariance: Array) -> None:
         limit = math.radians(self._settings.max_sigma_deg) ** 2
