@@ -126,7 +126,9 @@ class CameraCalibrator:
     def _in_body(self, led: Array, stamp: int) -> Array | None:
         T_fb = _pose_at(self._poses[self._vehicle], stamp)
         carrier = _pose_at(self._poses[self._carrier], stamp) if self._carrier else Transform()
-        return T_fb and carrier and T_fb.inverse().apply(carrier.apply(led))
+        if T_fb is None or carrier is None:
+            return None
+        return T_fb.inverse().apply(carrier.apply(led))
 
     def _cell(self, pixel: Array, grid: tuple[int, int]) -> tuple[int, ...]:
         cell = (pixel * grid / self._model.optics.size).astype(int)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import approx_fprime, least_squares
 
 from relnav.errors import InputError, NoSolutionError, suggest
@@ -148,7 +149,7 @@ class _Problem:
         points = self._samples.points + x[_TIME] * _TIME_SIGMA * self._samples.velocities
         return self._project(x, points) - self._samples.pixels
 
-    def residuals(self, x: Array, inliers: Array, sigma: float) -> Array:
+    def residuals(self, x: Array, inliers: NDArray[np.bool_], sigma: float) -> Array:
         return np.append(self.errors(x)[inliers] / sigma, x)
 
     def direction_sigma(self, x: Array, covariance: Array) -> float:

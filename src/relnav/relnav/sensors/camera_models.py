@@ -8,6 +8,7 @@ from functools import cached_property
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from relnav.formation.optics import LinearFit, Optics, Pinhole, WideField
 from relnav.geometry import Array
@@ -48,9 +49,10 @@ class CameraModel(ABC):
             covariances += self.optics.direction_sigma**2 * across
         return directions, covariances
 
-    def contains(self, pixels: Array) -> Array:
+    def contains(self, pixels: Array) -> NDArray[np.bool_]:
         """Whether each of the pixels (n, 2) is in the image; NaN is not."""
-        return (np.abs(pixels - self.optics.middle) <= np.divide(self.optics.size, 2)).all(axis=1)
+        inside = np.abs(pixels - self.optics.middle) <= np.divide(self.optics.size, 2)
+        return np.logical_and(inside[:, 0], inside[:, 1])
 
     def image(self, points: Array) -> Array:
         """Like `project` for points anywhere, with NaN for those out of view."""

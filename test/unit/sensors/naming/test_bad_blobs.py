@@ -32,6 +32,16 @@ def test_a_bad_frame_is_counted_and_the_next_is_named(bench, change, reason):
     assert rig.count(reason) == 1
 
 
+@pytest.mark.parametrize("error", [-400_000_000, 400_000_000])
+def test_one_slightly_wrong_stamp_costs_only_its_own_frame(bench, error):
+    rig = bench(uav=bench.FOUR)
+    scene = rig.place("uav")
+    rig.show(scene, 12)
+    frame = rig.blobs(scene)
+    assert rig.namer.add(replace(frame, stamp=frame.stamp + error)) == []
+    assert rig.show(scene) == set(scene)
+
+
 def test_a_frame_sent_again_is_not_further_evidence(bench):
     rig = bench(naming={"confirm_time": 0}, uav=bench.FOUR)
     frame = rig.blobs(rig.place("uav"))

@@ -116,7 +116,7 @@ def conditions(duration: float) -> dict[str, Scenario]:
 
 def run(out: Path, quick: bool) -> str:
     """Write the page into the folder `out`, and return the table."""
-    seeds, flights = range(2 if quick else 20), conditions(10.0 if quick else 30.0)
+    seeds, flights = range(2 if quick else 12), conditions(10.0 if quick else 30.0)
     scores = {name: score_flights(scenario, seeds) for name, scenario in flights.items()}
     scores["errors of 1 mm, 0.1 deg, 0.3 %"] = score_flights(flights["the rig"], seeds, True)
     columns: dict[str, Callable[[NamingScore], object]] = {

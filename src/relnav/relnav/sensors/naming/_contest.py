@@ -101,7 +101,7 @@ def _stands_out(candidate: _Candidate, view: View, blobs: list[int]) -> bool:
 
 def _score(candidate: _Candidate, view: View, blobs: list[int]) -> None:
     track = candidate.track
-    fit = None if track.is_lost(view.stamp) else track.fit(view, blobs)
+    fit = track.fit(view, blobs)
     if fit is None or len(fit.pairs) < MIN_LEDS:
         candidate.pairs, candidate.misses = {}, candidate.misses + 1
     else:

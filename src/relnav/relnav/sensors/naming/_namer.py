@@ -46,6 +46,7 @@ class BlobNamer(Intake[SightingFrame]):
             self._patterns[name] = [around[target] for target in sorted(set(seen))]
         self._unnameable = self._check_patterns()
         self._tracks: dict[str, Track] = {}
+        self._previous_stamp = 0
         self._cameras: dict[str, NamingCamera] = {}
         for name, camera in self._own.cameras.items():
             if camera.known_optics is not None:
@@ -125,9 +126,7 @@ class BlobNamer(Intake[SightingFrame]):
     def _name(self, camera_name: str, view: View) -> dict[int, str]:
         """The names that are beyond doubt, by blob."""
         camera = self._cameras[camera_name]
-        for track in list(self._tracks.values()):
-            if track.is_lost(view.stamp):
-                self._drop(track, view.stamp, "lost: out of sight")
+        self._drop_lost_tracks(view.stamp)
         if camera.lone_led is not None:
             blob = camera.lone_led.find(view)
             return {} if blob is None else {blob: camera.lone_led.name}
@@ -143,6 +142,13 @@ class BlobNamer(Intake[SightingFrame]):
         if 0 < len(names) < len(view.directions):
             self._note(view.stamp, "rejected: stray blob", f"{self.vehicle} {camera_name}")
         return names
+
+    def _drop_lost_tracks(self, stamp: int) -> None:
+        # Two frames must agree, so that one wrong stamp does not end every track.
+        for track in list(self._tracks.values()):
+            if track.is_lost(stamp) and track.is_lost(self._previous_stamp):
+                self._drop(track, stamp, "lost: out of sight")
+        self._previous_stamp = stamp
 
     def _fit_tracks(self, patterns: list[Pattern], view: View) -> dict[Track, Fit]:
         blobs = list(range(len(view.directions)))

@@ -60,7 +60,8 @@ def patterns_around(formation: Formation, vehicle: str) -> dict[str, Pattern]:
             found.append(_pattern(name, formation.beacons(name), _DOWN))
     for name, reference in formation.references.items():
         leds = {f"{name}/{led}": at for led, at in reference.beacons.items()}
-        found.append(_pattern(name, leds, reference.pose and reference.pose.rotation[2]))
+        down = None if reference.pose is None else reference.pose.rotation[2]
+        found.append(_pattern(name, leds, down))
     return {pattern.name: pattern for pattern in found}
 
 

@@ -7,6 +7,7 @@ from itertools import islice
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from relnav.formation.cameras import NamingSettings
@@ -91,12 +92,13 @@ def _triangles(directions: Array) -> list[tuple[int, ...]]:
 
 def _rough_poses(
     pattern: Pattern, plane: Array, triangle: tuple[int, ...], R_cb: Array, settings: NamingSettings
-) -> Iterator[tuple[Array, Array, Array]]:
+) -> Iterator[tuple[NDArray[np.intp], Array, Array]]:
     """Poses that put three LEDs on the triangle and more near other blobs.
 
     Each comes as its pairs (2, k) of LED and blob, a rotation vector and a translation.
     """
-    corners, solutions = plane[list(triangle)], []
+    corners = plane[list(triangle)]
+    solutions: list[tuple[Array, Array]] = []
     for triple in pattern.triples:
         _, turns, shifts = cv2.solveP3P(triple, corners, *_NO_LENS, flags=cv2.SOLVEPNP_AP3P)
         solutions += zip(turns, shifts, strict=True)

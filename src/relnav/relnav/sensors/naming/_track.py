@@ -81,7 +81,9 @@ class Track:
         return unseen > self._settings.coast_time or variance > _MAX_ROTATION_SIGMA**2
 
     def fit(self, view: View, blobs: list[int]) -> Fit | None:
-        """Pair its LEDs with those blobs of the view; None if they are all far away."""
+        """Pair its LEDs with those blobs of the view; None if it is lost or they are far away."""
+        if self.is_lost(view.stamp):
+            return None
         seconds = (view.stamp - self._state.stamp) / NANOSECONDS
         line = self._state.position + self._state.rates[:3] * seconds - view.origin
         distance = math.sqrt(line @ line)
