@@ -92,7 +92,7 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
         """Go on with a new estimator."""
         self.estimator = self.make_estimator()
         self.estimator.on_event = lambda event: self.health.count(event.reason, event.subject)
-        self._off_clock = False
+        self.health.reason, self._off_clock = self.estimator.reason, False
 
     def on_time_jump(self) -> None:
         self._published = -math.inf

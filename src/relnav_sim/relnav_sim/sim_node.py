@@ -33,6 +33,8 @@ class SimNode(SourceNode):
         )
         self._flight = (_FlightWithoutPixarts if drivers else Flight)(self._scenario)
         self._vicon = SimulatedVicon(self.formation, port) if port else None
+        if self._vicon:  # it has no thread, and must greet its client while the clock waits
+            self.every(0.1, self._vicon.flush, wall=True)
         for name, vehicle in self.formation.vehicles.items():
             self.advertise_records(name, ImuSample)
             self.advertise_records(name, BlobFrame if vehicle.cameras else SightingFrame)
@@ -57,7 +59,6 @@ class SimNode(SourceNode):
     def await_others(self) -> Iterator[None]:
         while self._vicon and not self._vicon.clients:
             self.health.reason = "waiting for the VICON driver to connect"
-            self._vicon.flush()
             yield
         self.health.reason = ""
 
