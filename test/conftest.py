@@ -32,12 +32,16 @@ def recordings():
     return RECORDINGS.resolve()
 
 
-class NodeTestsWithoutRos(pytest.Directory):
+class NodeTestsWithoutRos(pytest.Collector):
+    """Not a pytest.Directory, whose conftest.py would be imported, and rclpy with it."""
+
     def collect(self):
         pytest.skip("the node tests need rclpy; run them with ./run pytest where ROS 2 can run")
 
 
 def pytest_collect_directory(path, parent):
     if path == TESTS / "nodes" and find_spec("rclpy") is None:
-        return NodeTestsWithoutRos.from_parent(parent, path=path)
+        return NodeTestsWithoutRos.from_parent(
+            parent, name=path.name, path=path, nodeid="test/nodes"
+        )
     return None
