@@ -1,4 +1,5 @@
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -33,6 +34,7 @@ def test_a_spike_and_a_gap_are_found_with_their_time_and_reason(planted_flight):
     spike, gap = [finding for finding in summary.findings if finding.stamps]
     assert summary.seconds(spike.stamps[0]) == pytest.approx(10.0)
     assert [summary.seconds(stamp) for stamp in gap.stamps] == pytest.approx([20, 24], abs=0.06)
+    assert spike.text.endswith("it stated a sigma of 0.0992°")
     assert gap.text == "no estimate for 4 s: uav1 imu is # s old"
     assert summary.estimators[0].coverage == pytest.approx(26 / 30, abs=0.01)
 
@@ -90,6 +92,23 @@ def test_an_estimator_that_gave_nothing_says_why_in_harmless_text(tmp_path):
     table = assessment.conclude(tmp_path).table()
     assert table == r"ekf a__b gave no estimate: cannot see \x1b[2Jled"
     assert "gave no estimate" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_collecting_ten_times_the_flight_takes_under_twice_the_memory():
+    def peak(rows):
+        tracemalloc.start()
+        assessment = Assessment("flight")
+        recorder = assessment.recorder("request", None, "uav1")
+        for stamp in range(0, rows * 10**7, 10**7):
+            assessment.add(PoseSample("uav1", stamp, (0, 0, 0), identity))
+            recorder.add([Estimate(stamp, identity.copy(), identity.copy())])
+        held = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert assessment.conclude().estimators[0].accuracy.compared == rows
+        return held
+
+    identity = np.eye(3)
+    assert peak(50_000) < 2 * peak(5000)
 
 
 def test_thinning_an_hour_keeps_single_spikes_and_short_gaps():

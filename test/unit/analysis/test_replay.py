@@ -1,6 +1,7 @@
 import io
 import json
 import shutil
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -111,6 +112,15 @@ def test_a_log_that_nothing_can_run_on_is_refused_with_each_reason(pair_log, tmp
     assert command(log, "--out", tmp_path / "out") == 1
     assert "ekf uav1__uav2 did not run: the log has no sightings" in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["log"]
+
+
+def test_without_plotly_it_says_so_at_once_and_runs_without_the_report(
+    pair_log, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setitem(sys.modules, "plotly", None)
+    assert command(pair_log, "--out", tmp_path) == 1
+    assert "--no-report" in capsys.readouterr().err
+    assert command(pair_log, "--out", tmp_path, "--no-report") == 0
 
 
 def test_the_output_never_replaces_the_log_or_the_formation(pair_log, output, capsys):

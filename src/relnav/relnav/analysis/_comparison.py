@@ -25,6 +25,8 @@ class ErrorFigures:
     median: float
     max: float
     max_stamp: int
+    sigma_at_max: float
+    """The `sqrt(trace P)` that was stated for the worst estimate."""
     mean: tuple[float, float, float]
     """Of the vector itself, about or along the parent's axes."""
     mse_over_variance: float | None
@@ -134,7 +136,7 @@ class _ErrorTally:
         self.lengths = Sample()
         self._sum = np.zeros(3)
         self._squares = self._variance = self._inside = 0.0
-        self._worst = (-1.0, 0)
+        self._worst = (-1.0, 0, 0.0)
 
     def extend(self, stamps: Stamps, errors: Array, variances: Array) -> None:
         known = np.isfinite(errors[:, 0])
@@ -147,7 +149,9 @@ class _ErrorTally:
         self._squares += float(lengths @ lengths)
         self._variance += float(np.nansum(variances))
         self._inside += int((errors**2 <= 9 * variances).sum())
-        self._worst = max(self._worst, (float(lengths.max()), int(stamps[known][lengths.argmax()])))
+        row = lengths.argmax()
+        sigma = math.sqrt(abs(np.nansum(variances[row])))
+        self._worst = max(self._worst, (float(lengths[row]), int(stamps[known][row]), sigma))
 
     def result(self) -> ErrorFigures | None:
         count, median = self.lengths.count, self.lengths.median()

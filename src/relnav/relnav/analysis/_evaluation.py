@@ -84,8 +84,8 @@ class Evidence:
         timeline = self.timeline
         vehicles = filter(None, (recorder.parent, recorder.child))
         lanes = [lane for vehicle in vehicles for lane in timeline.lanes(vehicle, "sighting")]
-        spans_a_bin = between[1] - between[0] > 2 * timeline.bin_width
-        if lanes and spans_a_bin and not any(timeline.count(lane, between) for lane in lanes):
+        within = between[0] + timeline.bin_width, between[1] - timeline.bin_width
+        if lanes and within[0] < within[1] and not any(timeline.count(n, within) for n in lanes):
             return Gap(*between, "nothing was sighted")
         return Gap(*between, next(iter(self.reasons(recorder, between)), ""))
 

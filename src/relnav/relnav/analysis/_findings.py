@@ -90,8 +90,9 @@ def _of_errors(result: Result) -> Iterator[Finding]:
         (accuracy.position_m, " mm", 1e3),
     ):
         if figures and figures.max > _SPIKE_IN_MEDIANS * figures.median > 0:
-            worst, usual = number(figures.max, unit, scale), number(figures.median, unit, scale)
-            text = f"an error of {worst}, where {usual} is usual"
+            sizes = (figures.max, figures.median, figures.sigma_at_max)
+            worst, usual, stated = (number(size, unit, scale) for size in sizes)
+            text = f"an error of {worst}, where {usual} is usual; it stated a sigma of {stated}"
             yield Finding("warning", result.label, text, (figures.max_stamp, figures.max_stamp))
     share = result.accuracy.compared / result.estimates
     if share < _LEAST_COMPARED:

@@ -6,12 +6,15 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
+from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 from typing import Any, TypeAlias
 from urllib.parse import quote
 
 import numpy as np
+
+from relnav.errors import RelnavError
 
 
 class Markup(str):
@@ -90,6 +93,7 @@ class Section:
 
 def write_page(path: Path, title: str, sections: Sequence[Section], subtitle: str = "") -> None:
     """Write the page. Blocks are taken one at a time, so they may come from generators."""
+    require_plotly()
     from plotly.offline import get_plotlyjs
 
     assets = files(__package__) / "assets"
@@ -110,6 +114,14 @@ def write_page(path: Path, title: str, sections: Sequence[Section], subtitle: st
         for script in (get_plotlyjs(), (assets / "page.js").read_text("utf-8")):
             page.writelines(("<script>", script, "</script>\n"))
         page.write("</body></html>\n")
+
+
+def require_plotly() -> None:
+    """Raise a RelnavError if pages cannot be written; call it before long work that ends in one."""
+    if find_spec("plotly") is None:
+        raise RelnavError(
+            "pages of plots need plotly: `pip install plotly`, or give replay --no-report"
+        )
 
 
 def plot_text(text: str) -> str:

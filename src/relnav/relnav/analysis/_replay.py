@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from relnav.analysis._assessment import Assessment
+from relnav.analysis._page import require_plotly
 from relnav.analysis._pipeline import Observer, Pipeline
 from relnav.analysis._summary import Result, Summary
 from relnav.analysis._tables import without_estimates
@@ -39,6 +40,8 @@ def replay(
     with ExitStack() as stack:
         folder = None
         if out is not None:
+            if report:
+                require_plotly()
             folder = stack.enter_context(output_folder(out, "replay", [*log.paths, *other_inputs]))
         pipeline = Pipeline(log.formation, log.streams, only, every_step)
         _require_an_estimator(pipeline, log)
@@ -100,8 +103,10 @@ class _Watcher(Observer):
             e: assessment.recorder(e.kind, e.parent, e.child) for e in pipeline.estimators
         }
         self._namings = {n: assessment.naming(vehicle) for vehicle, n in pipeline.namers.items()}
-        for source, notes in (*self.recorders.items(), *self._namings.items()):
-            source.on_event = notes.add_event
+        for estimator, recorder in self.recorders.items():
+            estimator.on_event = recorder.add_event
+        for namer, notes in self._namings.items():
+            namer.on_event = notes.add_event
         for skipped in pipeline.skipped:
             assessment.skip(*skipped)
 

@@ -22,13 +22,14 @@ def chi_square_bounds(
 def normalised_squares(errors: Array, covariances: Array) -> Array:
     """`e^T P^-1 e` for errors (n, k) and covariances (n, k, k); NaN where P is not invertible."""
     identity = np.eye(errors.shape[1])
-    usable = np.isfinite(errors).all(axis=1) & np.isfinite(covariances).all(axis=(1, 2))
-    usable &= np.linalg.det(np.where(usable[:, None, None], covariances, identity)) > 0
-    errors = np.where(usable[:, None], errors, 0.0)
-    weighted = np.linalg.solve(
-        np.where(usable[:, None, None], covariances, identity), errors[..., None]
-    )
-    return np.where(usable, (errors * weighted[..., 0]).sum(axis=1), np.nan)
+    finite = np.isfinite(errors.sum(axis=1) + covariances.sum(axis=(1, 2)))
+    covariances = np.where(finite[:, None, None], covariances, identity)
+    usable = finite & (np.linalg.det(covariances) > 0)
+    errors = errors[usable]
+    squares = np.full(len(usable), np.nan)
+    weighted = np.linalg.solve(covariances[usable], errors[..., None])[..., 0]
+    squares[usable] = (errors * weighted).sum(axis=1)
+    return squares
 
 
 def track_to_track(

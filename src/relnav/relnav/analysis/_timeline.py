@@ -65,11 +65,11 @@ class Timeline:
         return sorted(lane for lane in self._lanes if lane[:2] == (owner, kind))
 
     def count(self, lane: Lane, between: tuple[int, int] | None = None) -> int:
-        """In all, or in the bins that lie wholly between two stamps."""
+        """In all, or in the bins from one stamp's to another's."""
         if between is None:
             return self._lanes[lane].total()
         first, last = (stamp >> self._shift for stamp in between)
-        return sum(count for index, count in self._lanes[lane].items() if first < index < last)
+        return sum(count for index, count in self._lanes[lane].items() if first <= index <= last)
 
     def span(self) -> tuple[int, int]:
         """The flight's first and last stamp."""

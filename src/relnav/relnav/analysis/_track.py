@@ -36,8 +36,9 @@ class Track:
     @classmethod
     def unknown(cls, stamps: Stamps, size: int = 0) -> Track:
         """A track of which nothing is known yet, with covariances of `size` rows."""
-        n = len(stamps)
-        return cls(stamps, *(np.full((n, *s), np.nan) for s in ((3, 3), (3,), (size, size))))
+        shapes = (3, 3), (3,), (size, size)
+        rotations, positions, covariances = (np.full((len(stamps), *s), np.nan) for s in shapes)
+        return cls(stamps, rotations, positions, covariances)
 
     @classmethod
     def of_poses(cls, poses: Sequence[PoseSample]) -> Track:

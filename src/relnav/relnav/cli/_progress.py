@@ -1,5 +1,6 @@
 """A progress bar for long commands, shown only on a terminal."""
 
+import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -9,13 +10,18 @@ from tqdm.contrib.logging import logging_redirect_tqdm
 from relnav.records import Record
 
 _FORMAT = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
+_WIDTH = 80
 _RECORDS_PER_UPDATE = 512
 
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float], None]]:
     """Show a bar on stderr, and give the function that sets it to a fraction from 0 to 1."""
-    with tqdm(total=1000, desc=label, bar_format=_FORMAT, leave=False, disable=None) as bar:
+    # Left to itself, tqdm draws nothing on a terminal that states no size, such as a serial line.
+    width = min(shutil.get_terminal_size().columns or _WIDTH, _WIDTH) - 1
+    with tqdm(
+        total=1000, desc=label, bar_format=_FORMAT, leave=False, disable=None, ncols=width, nrows=24
+    ) as bar:
         if bar.disable:
             yield lambda fraction: None
             return
@@ -31,6 +37,7 @@ def with_progress(records: Iterable[Record], first: int, last: int, label: str) 
     """The same records, with a bar that follows their stamps from `first` to `last`."""
     with progress(label) as show:
         for count, record in enumerate(records):
-            if count % _RECORDS_PER_UPDATE == 0:
+            if count % _WIDTH = 80
+_RECORDS_PER_UPDATE == 0:
                 show((record.stamp - first) / max(last - first, 1))
             yield record

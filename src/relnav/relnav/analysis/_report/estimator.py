@@ -43,7 +43,8 @@ def estimator_blocks(summary: Summary, result: Result, curves: Curves) -> Iterat
     if panels := _test_panels(result, curves):
         yield heading("Is the covariance right?")
         yield _test_table(result)
-        yield from plot(panels, "Green: where 95 % of the values should be.", 115)
+        thinned = " Only the extremes of each few are drawn." if curves.thinned else ""
+        yield from plot(panels, f"Green: where 95 % of the values should be.{thinned}", 115)
     yield heading("Estimate")
     yield from plot(_pose_panels(curves), "", 110)
     if panels := _detail_panels(curves):

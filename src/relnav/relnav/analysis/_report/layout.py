@@ -1,5 +1,6 @@
 """The report's sections in order, and the first of them: the summary."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from datetime import datetime, timezone
 from itertools import cycle
@@ -8,7 +9,7 @@ from pathlib import Path
 from relnav.analysis._evaluation import Evidence
 from relnav.analysis._page import Block, Markup, Plot, Section, Table, as_html, write_page
 from relnav.analysis._report.curves import Curves
-from relnav.analysis._report.estimator import estimator_blocks, heading
+from relnav.analysis._report.estimator import estimator_blocks
 from relnav.analysis._report.panels import COLOURS, Panel, line, log_axis, stack
 from relnav.analysis._report.series import estimator_curves
 from relnav.analysis._report.timeline import timeline_blocks
@@ -69,6 +70,7 @@ def _summary_blocks(
     summary: Summary, curves: dict[str, Curves], anchors: dict[str, str]
 ) -> Iterator[Block]:
     working = [result for result in summary.estimators if result.estimates]
+    yield _headline(summary)
     if working:
         table = overview(working)
         rows = [[_link(row[0], anchors), *row[1:-1], _badge(row[-1])] for row in table.rows]
@@ -78,8 +80,20 @@ def _summary_blocks(
         yield Markup(f"<p><b>{as_html(who)}</b> {as_html(why)}.</p>")
     if working:
         yield _overview_plot(summary, curves)
-    yield heading("Where it went wrong")
+    yield Markup('<h3 id="findings">Where it went wrong</h3>')
     yield from _findings(summary, anchors)
+
+
+def _headline(summary: Summary) -> Markup:
+    counts = Counter(f.severity for f in summary.findings if f.severity != "note")
+    badges = " ".join(
+        f'<a class="badge {_BADGES[severity]}" href="#findings">{n} {severity}{"s" * (n > 1)}</a>'
+        for severity, n in counts.items()
+    )
+    working = sum(result.estimates > 0 for result in summary.estimators)
+    return Markup(
+        f"<p>Estimates from {working} of {len(summary.estimators)} estimators. {badges}</p>"
+    )
 
 
 def _overview_plot(summary: Summary, curves: dict[str, Curves]) -> Plot:
@@ -98,8 +112,6 @@ def _overview_plot(summary: Summary, curves: dict[str, Curves]) -> Plot:
     figure["layout"]["margin"]["t"] = 16
     figure["layout"]["legend"] = {"font": {"size": 11}, "tracegroupgap": 0}
     caption = "Peak values. Drag across any plot to zoom them all in time; double-click to go back."
-    if any(each.thinned for each in curves.values()):
-        caption += " Long series are thinned to their extremes; the CSV files hold every row."
     return Plot(figure, caption)
 
 

@@ -58,8 +58,8 @@ def stack(
         }
         layout["xaxis"]["anchor"] = f"y{suffix}"
         if panel.band:
-            band = _shade("paper", (0, 1), f"y{suffix}", panel.band, "rgba(0,158,115,0.13)")
-            layout["shapes"].append(band)
+            band = _shade("paper", (0, 1), f"y{suffix}", panel.band, "rgba(0,158,115,0.16)")
+            layout["shapes"].append(band | {"layer": "above"})
         for trace in panel.traces:
             name = trace["name"]
             legend = {"legendgroup": name, "showlegend": bool(name) and name not in in_legend}
