@@ -37,7 +37,6 @@ def with_progress(records: Iterable[Record], first: int, last: int, label: str) 
     """The same records, with a bar that follows their stamps from `first` to `last`."""
     with progress(label) as show:
         for count, record in enumerate(records):
-            if count % _WIDTH = 80
-_RECORDS_PER_UPDATE == 0:
+            if count % _RECORDS_PER_UPDATE == 0:
                 show((record.stamp - first) / max(last - first, 1))
             yield record
