@@ -7,6 +7,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CameraInfo, Image, Imu
 
 from relnav.devices import zed
+from relnav.errors import InputError
 from relnav.formation.devices import Zed, ZedWrapper
 from relnav.messages import read_pose, read_stamp, read_vector
 from relnav.records import BlobFrame, to_stamp
@@ -19,6 +20,7 @@ _IMAGE_TOPICS = (
 )
 _NEWEST = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)  # images are large
 _SILENCE = to_stamp(1.0)
+_LONGEST_FOCUS = 1e6  # pixels
 
 
 class WrapperInput:
@@ -77,6 +79,9 @@ class WrapperInput:
 
     def _take_info(self, message: CameraInfo) -> None:
         fx, _, cx, _, fy, cy = message.k[:6].tolist()
+        inside = 0.0 < cx < message.width and 0.0 < cy < message.height
+        if not (inside and 0.0 < fx < _LONGEST_FOCUS and 0.0 < fy < _LONGEST_FOCUS):
+            raise InputError("impossible camera matrix")
         intrinsics = zed.Intrinsics(message.width, message.height, fx, fy, cx, cy)
         if intrinsics != self._intrinsics:
             self._intrinsics = intrinsics

@@ -45,6 +45,15 @@ def test_the_order_of_arrival_settles_the_offset_of_periodic_motion(make_rig):
     rig.assert_found(recorded(rig).solve(), metres=np.inf)
 
 
+def test_wild_stamps_in_a_recording_do_not_move_the_result(make_rig):
+    rig = make_rig(offset=0.3)
+    session = recorded(rig)
+    for seconds in (-(2**31), -3600, 12.345, 86_400, 2**31):
+        session.add("imu", round(seconds * 1e9), np.eye(3))
+        session.add("vicon", round(seconds * 1e9), np.eye(3), np.full(3, 1e6))
+    rig.assert_found(session.solve(), metres=np.inf)
+
+
 def test_a_north_that_disagrees_with_another_vehicles_is_pointed_out(make_rig):
     first = recorded(make_rig(1), "uav1")
     formation = apply_calibrations(FORMATION, first.stored(first.solve(), Calibrations()))

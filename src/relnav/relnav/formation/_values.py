@@ -32,6 +32,8 @@ Label: TypeAlias = Annotated[
     ),
 ]
 
+_FARTHEST = 1e8  # m; well beyond Earth-centred coordinates
+
 
 @dataclass(frozen=True)
 class _WrittenPose:
@@ -41,6 +43,8 @@ class _WrittenPose:
 
 
 def _read_pose(pose: _WrittenPose) -> Transform:
+    if math.hypot(*pose.position) > _FARTHEST:
+        raise InputError("the position is impossibly far away; it is in metres")
     if pose.quaternion is None:
         return Transform(rotation_from_ypr_deg(*pose.ypr_deg or (0, 0, 0)), np.array(pose.position))
     if pose.ypr_deg is not None:

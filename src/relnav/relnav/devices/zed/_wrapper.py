@@ -1,5 +1,6 @@
 """Converts what zed-ros2-wrapper publishes, in REP 103's axes, to the frames z and w."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ _HOUSINGS = {
     "zedx": (-0.01, 0.06, 0.016, 0.0),
     "zedxm": (-0.01, 0.025, 0.016, 0.0),
 }
+_LARGEST_READING = 1e4  # rad/s or m/s^2
 _CHANNELS = {"mono8": 1, "bgr8": 3, "rgb8": 3, "bgra8": 4, "rgba8": 4}
 
 
@@ -36,6 +38,8 @@ def pose_from_wrapper(T_map_link: Transform, model: str) -> Transform:
 
 def imu_from_wrapper(vehicle: str, stamp: int, rate: Array, force: Array) -> ImuSample:
     """A sample of the wrapper's `imu/data` in z's axes."""
+    if not math.hypot(*rate, *force) < _LARGEST_READING:
+        raise InputError("impossible value")
     return ImuSample(vehicle, stamp, rate @ _R_FLU_OPTICAL, force @ _R_FLU_OPTICAL)
 
 
