@@ -1,14 +1,21 @@
 """Compiles hot kernels with Numba where it is installed; otherwise the same source runs as is."""
 
 import hashlib
+import logging
 import os
+import pickle
+import shutil
+import tempfile
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_log = logging.getLogger(__name__)
 
 
 def kernel(signature: str) -> Callable[[_Function], _Function]:
@@ -25,12 +32,20 @@ def kernel(signature: str) -> Callable[[_Function], _Function]:
         helpers = _helpers(cast(FunctionType, function), set())
         for helper in helpers:
             _allow_in_kernels(helper)
-        default_folder = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(_cache_folder(default_folder, {function, *helpers}))
-        try:
-            return cast(_Function, numba.njit(signature, cache=True, error_model="numpy")(function))
-        finally:
-            numba.config.CACHE_DIR = default_folder
+        compiler = partial(numba.njit, signature, error_model="numpy")
+        chosen = numba.config.CACHE_DIR
+        if root := _cache_root(chosen):
+            folder = root / "kernels" / _digest({function, *helpers})
+            numba.config.CACHE_DIR = str(folder)
+            try:
+                return cast(_Function, compiler(cache=True)(function))
+            except (OSError, EOFError, pickle.UnpicklingError) as error:
+                # A full disk, or a file that a power cut left half written.
+                _log.warning("%s: discarding these compiled kernels: %s", folder, error)
+                shutil.rmtree(folder, ignore_errors=True)
+            finally:
+                numba.config.CACHE_DIR = chosen
+        return cast(_Function, compiler()(function))
 
     return compile_kernel
 
@@ -69,10 +84,28 @@ def _helpers(function: FunctionType, found: set[FunctionType]) -> set[FunctionTy
     return found
 
 
-def _cache_folder(chosen: str, functions: set[Any]) -> Path:
+def _digest(functions: set[Any]) -> str:
     # Numba notices a change in a kernel's own file only, and would go on running stale helpers.
     digest = hashlib.sha256()
     for source in sorted({function.__code__.co_filename for function in functions}):
         digest.update(Path(source).read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_root(chosen: str) -> Path | None:
+    """Where compiled code is kept: in the user's cache or, if that is read-only, until a reboot."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(chosen or user_cache, "relnav", "kernels", digest.hexdigest()[:16])
+    usual = Path(chosen or user_cache, "relnav")
+    with suppress(OSError):
+        usual.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=usual).close()
+        return usual
+    with suppress(OSError, AttributeError):  # Windows has no user ids
+        spare = Path(tempfile.gettempdir(), f"relnav-{os.getuid()}")
+        spare.mkdir(mode=0o700, exist_ok=True)
+        # Code is loaded from it, so nobody else may have been able to write there.
+        if spare.lstat().st_uid == os.getuid() and not spare.lstat().st_mode & 0o022:
+            return spare
+    _log.warning("cannot write to %s, so every start compiles; set NUMBA_CACHE_DIR", usual)
+    return None

@@ -1,6 +1,7 @@
 """The `relnav` command: finds the subcommand, runs it, and reports its errors plainly."""
 
 import argparse
+import gc
 import importlib
 import logging
 import os
@@ -27,6 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     argv = sys.argv[1:] if argv is None else argv
     logging.basicConfig(format="relnav: %(levelname)s: %(message)s")
+    gc.set_threshold(50_000)  # records come by the thousand and form no cycles to look for
     try:
         arguments = _parser(argv[0] if argv else "").parse_args(argv)
         return int(arguments.run(arguments))

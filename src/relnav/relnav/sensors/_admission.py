@@ -152,23 +152,31 @@ class Admission:
 
 
 def _is_possible(record: Record) -> bool:
+    """False for NaN as well."""
     if isinstance(record, ImuSample):
-        force = record.force
-        return _within(record.rate, _MAX_RATE) and (force is None or _within(force, _MAX_FORCE))
-    return not isinstance(record, PoseSample) or _within(record.position, _MAX_POSITION)
+        force = 0.0 if record.force is None else math.hypot(*record.force.tolist())
+        return math.hypot(*record.rate.tolist()) < _MAX_RATE and force < _MAX_FORCE
+    if isinstance(record, PoseSample):
+        return math.hypot(*record.position.tolist()) < _MAX_POSITION
+    return True
 
 
-def _within(vector: Array, limit: float) -> bool:
-    return math.hypot(*vector.tolist()) < limit  # false for NaN as well
+def _between(a: Array, covariance: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(3):
+        for j in range(3):
+            total += a[i] * covariance[3 * i + j] * b[j]
+    return total
 
 
 def _is_positive_across(covariance: Array, direction: Array) -> bool:
-    """Whether a covariance is symmetric and positive definite in the plane across `direction`."""
+    """Whether a covariance (9,) is symmetric and positive definite across `direction`."""
     basis = tangent_basis(direction)
-    flat = basis @ covariance @ basis.T
-    trace, determinant = flat[0, 0] + flat[1, 1], flat[0, 0] * flat[1, 1] - flat[0, 1] * flat[1, 0]
-    symmetric = abs(flat[0, 1] - flat[1, 0]) < 1e-3 * trace
-    return bool(symmetric and trace > 1e-18 and determinant > 1e-10 * trace**2)
+    x, y = basis[0], basis[1]
+    xx, xy = _between(x, covariance, x), _between(x, covariance, y)
+    yx, yy = _between(y, covariance, x), _between(y, covariance, y)
+    trace, determinant = xx + yy, xx * yy - xy * yx
+    return bool(abs(xy - yx) < 1e-3 * trace and trace > 1e-18 and determinant > 1e-10 * trace**2)
 
 
 @kernel("i8[::1](f8[:, ::1])")
@@ -182,6 +190,6 @@ def _grade_rays(rays: Array) -> NDArray[np.int64]:
         if not bounded or max(abs(ray[3]), abs(ray[4]), abs(ray[5])) > _MAX_LEVER_ARM:
             continue
         length = math.sqrt(ray[0] ** 2 + ray[1] ** 2 + ray[2] ** 2)
-        if length > 1e-6 and _is_positive_across(ray[6:].reshape(3, 3), ray[:3] / length):
+        if length > 1e-6 and _is_positive_across(ray[6:], ray[:3] / length):
             grades[i] = _GOOD if abs(length - 1.0) < 1e-6 else _UNSCALED
     return grades

@@ -1,0 +1,96 @@
+"""Compiled kernels: they agree with plain Python, are cached, and never compile in flight."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from relnav._jit import kernels_are_compiled
+from relnav.cli.main import main
+
+pytestmark = pytest.mark.skipif(not kernels_are_compiled(), reason="kernels are not compiled")
+
+_ONE_KERNEL = """
+from relnav._jit import kernel
+
+@kernel("f8(f8)")
+def double(x):
+    return 2.0 * x
+
+assert double(2.0) == 4.0
+print("loaded" if double.stats.cache_hits else "compiled")
+"""
+
+_FLIGHT = """
+import sys
+from dataclasses import replace
+from numba.core.event import install_recorder
+from relnav.analysis import Pipeline
+from relnav.simulation import Flight, load_scenario
+
+flight = Flight(replace(load_scenario("demo"), duration=2.0))
+records = list(flight.records())
+pipeline = Pipeline(flight.formation, {(record.vehicle, type(record)) for record in records})
+imported = set(sys.modules)
+with install_recorder("numba:compile") as compilations:
+    kinds = {estimator.kind for estimator, _ in pipeline.run(records)}
+    for estimator in pipeline.estimators:
+        estimator.latest()
+print(sorted(kinds), len(compilations.buffer), sorted(set(sys.modules) - imported))
+"""
+
+
+def python(*arguments, **variables):
+    command = [sys.executable, *map(str, arguments)]
+    environment = os.environ | {name: str(value) for name, value in variables.items()}
+    run = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
+    assert run.returncode == 0, run.stderr
+    return run
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts a process with one kernel, whose home is `home` and temporary folder `tmp`."""
+    (tmp_path / "one.py").write_text(_ONE_KERNEL)
+    (tmp_path / "tmp").mkdir()
+    folders = {"HOME": tmp_path / "home", "TMPDIR": tmp_path / "tmp"}
+    return lambda: python(tmp_path / "one.py", XDG_CACHE_HOME="", NUMBA_CACHE_DIR="", **folders)
+
+
+def test_compiled_and_plain_replays_of_a_flight_agree(tmp_path):
+    log, compiled, plain = (str(tmp_path / name) for name in ("log", "compiled", "plain"))
+    assert main(["simulate", "rough", "--duration", "3", "--out", log]) == 0
+    assert main(["replay", log, "--no-report", "--out", compiled]) == 0
+    python("-m", "relnav", "replay", log, "--no-report", "--out", plain, RELNAV_NO_NUMBA=1)
+    tables = [path.relative_to(compiled) for path in (tmp_path / "compiled").glob("*/*.csv")]
+    assert {table.parent.name for table in tables} == {"attitude", "ekf", "request"}
+    for table in tables:
+        one, other = (
+            np.loadtxt(f"{f}/{table}", delimiter=",", skiprows=1) for f in (compiled, plain)
+        )
+        assert len(one) > 30
+        np.testing.assert_allclose(one, other, rtol=1e-6, atol=1e-6, err_msg=str(table))
+
+
+def test_nothing_is_compiled_or_imported_once_the_estimators_exist():
+    assert python("-c", _FLIGHT).stdout.strip() == "['attitude', 'ekf', 'request'] 0 []"
+
+
+def test_a_second_start_loads_the_cache_and_a_damaged_cache_is_discarded(start, tmp_path):
+    assert [start().stdout.strip() for _ in range(2)] == ["compiled", "loaded"]
+    (code,) = (tmp_path / "home").rglob("*.nbc")
+    code.write_bytes(code.read_bytes()[:100])
+    assert "discarding" in start().stderr
+    assert not code.exists()
+
+
+def test_with_a_read_only_home_the_cache_is_in_a_private_temporary_folder(start, tmp_path):
+    (tmp_path / "home").touch()  # unlike a mode, a file in the way also stops root
+    assert [start().stdout.strip() for _ in range(2)] == ["compiled", "loaded"]
+    (folder,) = (tmp_path / "tmp").iterdir()
+    folder.chmod(0o777)
+    run = start()
+    assert run.stdout.strip() == "compiled"
+    assert "set NUMBA_CACHE_DIR" in run.stderr
