@@ -25,7 +25,8 @@ _Taken = TypeVar("_Taken", contravariant=True)
 _BATCH = to_stamp(0.05)  # how often steps are made final
 _IDENTITY_BITS = 32
 _SPARE_HISTORY = to_stamp(2.0)
-_TENTATIVE_REWORK = 4  # a tentative step is redone about this many times, however late a track is
+_DISORDER_KEPT = 0.98  # from one batch to the next
+_TENTATIVE_REWORK = 2  # a tentative step is redone about this many times, however late a track is
 
 
 class Model(Protocol[State, _Taken]):
@@ -75,6 +76,8 @@ class Timeline(Generic[State, Item]):
         self._final = self._tentative = self._tentative_root = (start, initial)
         self._settled: deque[tuple[_Place, State]] = deque()
         self._newest = self._next_batch = LONG_AGO
+        # How far back each track's samples have lately landed: settling there would be wasted.
+        self._disorder = [0] * lanes
 
     def add_sample(self, lane: int, stamp: int, row: list[float]) -> bool:
         """Add to a lane's track; False if it had a sample with this stamp."""
@@ -83,6 +86,8 @@ class Timeline(Generic[State, Item]):
             self._roll_back(lane, changed_after - SMOOTHING + 1)
         if stamp > self._newest:
             self._newest = stamp
+        else:
+            self._disorder[lane] = max(self._disorder[lane], self._tracks[lane].newest - stamp)
         return is_new
 
     def add_item(self, lane: int, stamp: int, item: Item, identity: int) -> bool:
@@ -102,6 +107,7 @@ class Timeline(Generic[State, Item]):
         if self._newest < self._next_batch:
             return []
         self._next_batch = self._newest + _BATCH
+        self._disorder = [int(_DISORDER_KEPT * disorder) for disorder in self._disorder]
         closed = self._newest - self._max_age
         given_up = closed - self._max_gap - 1
         for track in self._tracks:
@@ -118,7 +124,8 @@ class Timeline(Generic[State, Item]):
 
         The present is where the newest track ends or, with `ahead` off, the oldest.
         """
-        limits = [track.newest - SMOOTHING for track in self._tracks]
+        lanes = zip(self._tracks, self._disorder, strict=True)
+        limits = [track.newest - disorder - SMOOTHING for track, disorder in lanes]
         last = self._settled[-1] if self._settled else self._final
         while (step := self._step(last, limits)) is not None:
             self._settled.append(last := step)

@@ -24,9 +24,10 @@ _QUANTITIES = {
 _COLOURS = {"x": "#d55e00", "y": "#009e73", "z": "#0072b2"}
 _PAPER_SAYS = {1: "insufficient", 2: "converges", 3: "converges", 8: "converges"}
 _NOTE = (
-    "Simulated, with {noise:.0f} microradians of sighting noise. RMS errors are over the last fifth "
-    "of {duration:.0f} s. A run has converged if by then 90 % of its errors are inside 3 sigma and "
-    "its position is within 1 % of the range. `modified` is scenario I without gravity."
+    "Simulated, with {noise:.0f} microradians of sighting noise. RMS errors are over the last "
+    "fifth of {duration:.0f} s. A run has converged if by then 90 % of its errors are inside "
+    "3 sigma and its position is within 1 % of the range. The modified filter, which leaves out "
+    "gravity, flies scenario I."
 )
 
 

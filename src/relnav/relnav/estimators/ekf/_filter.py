@@ -28,6 +28,7 @@ from relnav.geometry import Array, Transform, cross, log_rotation
 from relnav.records import NANOSECONDS, SightingFrame, to_stamp
 
 _NO_GEOCENTRE = np.zeros(3)
+_LESSONS_LAST = to_stamp(600.0)
 
 
 class View(NamedTuple):
@@ -109,7 +110,7 @@ class Filter:
         """A belief about the biases and the clock alone, as at switch-on or as learnt `earlier`."""
         mean, covariance = np.zeros(SIZE), np.diag(self._noise[SWITCH_ON])
         mean[CLOCK] = self.settings.clock_offset
-        if earlier is not None:
+        if earlier is not None and abs(stamp - earlier.stamp) < _LESSONS_LAST:
             mean[MOVING:] = earlier.mean[MOVING:]
             covariance = np.diag(self._noise[WALK] * abs(stamp - earlier.stamp) / NANOSECONDS)
             covariance[MOVING:, MOVING:] += earlier.covariance[MOVING:, MOVING:]

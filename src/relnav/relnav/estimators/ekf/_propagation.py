@@ -137,21 +137,30 @@ def discretised(covariance: Array, F: Array, white: Array, walk: Array, dt: floa
     return half.T @ middle @ half + sixth
 
 
-def _read_imu(reading: Array, stamps: Stamps, rows: Array, stamp: int, white: Array) -> None:
-    """Fill a row of `Belief.gyros`. `white` starts with this IMU's squared noise densities."""
-    rate, force = smoothed(stamps, rows, stamp)
-    put(reading, 0, rate)
-    reading[RATE_VARIANCE] = white[0] * SMOOTHED_BANDWIDTH
-    last = max(sample_before(stamps, stamp), 0)
-    if stamp - stamps[last] > _STRIDE:
-        reading[RATE_VARIANCE] += held_variance(stamps, rows, last, stamp - int(stamps[last]))[0]
+def _is_manoeuvring(
+    stamps: Stamps, rows: Array, stamp: int, now: tuple[Vec, Vec], white: Array
+) -> bool:
+    """Whether an IMU's readings have lately changed by more than noise."""
     for span in _STILLNESS_SPANS:
         earlier = smoothed(stamps, rows, stamp - span)
-        turned, pushed = minus(rate, earlier[0]), minus(force, earlier[1])
-        change = dot(turned, turned) * white[3] + dot(pushed, pushed) * white[0]
-        if change > 2.0 * SMOOTHED_BANDWIDTH * _STILLNESS_LIMIT * white[0] * white[3]:
-            reading[MANOEUVRING] = 1.0
-            break
+        rate, force = minus(now[0], earlier[0]), minus(now[1], earlier[1])
+        change = dot(rate, rate) / white[0] + dot(force, force) / white[3]
+        if change > 2.0 * SMOOTHED_BANDWIDTH * _STILLNESS_LIMIT:
+            return True
+    return False
+
+
+def _read_imu(
+    gyro: Array, stamps: Stamps, rows: Array, stamp: int, white: Array, dates_clock: bool
+) -> None:
+    """Fill a row of `Belief.gyros`. `white` starts with this IMU's squared noise densities."""
+    now = smoothed(stamps, rows, stamp)
+    put(gyro, 0, now[0])
+    gyro[RATE_VARIANCE] = white[0] * SMOOTHED_BANDWIDTH
+    last = max(sample_before(stamps, stamp), 0)
+    if stamp - stamps[last] > _STRIDE:
+        gyro[RATE_VARIANCE] += held_variance(stamps, rows, last, stamp - int(stamps[last]))[0]
+    gyro[MANOEUVRING] = dates_clock and _is_manoeuvring(stamps, rows, stamp, now, white)
 
 
 def _trends(stamps: Stamps, rows: Array, begin: int, end: int) -> tuple[Vec, Vec]:
@@ -205,16 +214,26 @@ def propagate(
     geocentre: Array,
     max_gap: int,
 ) -> tuple[Array, Array, Array, int, int]:
-    """The mean, covariance and gyro readings at `end`, and how long each IMU was held at most."""
+    """The mean, covariance and gyro readings at `end`, and how long each IMU was held at most.
+
+    It gives up part way once that is longer than `max_gap`.
+    """
     mean, white, walk = mean.copy(), noise[WHITE].copy(), noise[WALK].copy()
     offset, centre = round(mean[CLOCK] * 1e9), take(geocentre, 0)
     leader_biases = take(mean, LEADER_GYRO), take(mean, LEADER_ACCEL)
     follower_biases = take(mean, FOLLOWER_GYRO), take(mean, FOLLOWER_ACCEL)
     gyros = np.zeros((2, 5))
-    _read_imu(gyros[LEADER], leader_stamps, leader_rows, end, white[LEADER_GYRO:])
-    _read_imu(gyros[FOLLOWER], follower_stamps, follower_rows, end + offset, white[FOLLOWER_GYRO:])
+    _read_imu(gyros[LEADER], leader_stamps, leader_rows, end, white[LEADER_GYRO:], anchor != LEADER)
+    _read_imu(
+        gyros[FOLLOWER],
+        follower_stamps,
+        follower_rows,
+        end + offset,
+        white[FOLLOWER_GYRO:],
+        anchor == LEADER,
+    )
     leader_hold, follower_hold = 0, 0
-    while begin < end:
+    while begin < end and max(leader_hold, follower_hold) <= max_gap:
         stop = begin + (end - begin) // ((end - begin - 1) // _STRIDE + 1)
         dt = (stop - begin) * 1e-9
         leader = preintegrate(leader_stamps, leader_rows, begin, stop, leader_biases, max_gap)

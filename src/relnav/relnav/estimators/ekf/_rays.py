@@ -53,6 +53,7 @@ POINT, LEVER_ARM, OBSERVER = 0, 3, 6
 """Columns of `targets` (n, 7): the point from its vehicle's IMU, the observer's IMU, who looks."""
 
 _LEAST_VARIANCE = 1e-12  # rad^2
+_BEYOND_ANY_GATE = 1e3
 _PERSISTENCE = 20.0  # frames for which an error in timing stays the same
 
 
@@ -130,7 +131,11 @@ def _linearise_ray(
     arm = rotate(R, take(target, POINT)) if by_leader else minus(take(target, POINT), p)
     q = minus(plus(p, arm) if by_leader else rotate(inverse(R), arm), origin)
     length = math.sqrt(dot(q, q)) + 1e-12
-    scale = 2.0 / (length + dot(measured, q) + 1e-12 * length)
+    if dot(measured, q) < -0.5 * length:
+        # The slope grows so steep behind the camera that it would excuse any residual.
+        residuals[0] = _BEYOND_ANY_GATE
+        return
+    scale = 2.0 / (length + dot(measured, q))
     bisector = plus(scaled(q, 1.0 / length), measured)
     across = _whitening(ray, added_variance)
     for k in range(2):

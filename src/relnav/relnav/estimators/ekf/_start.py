@@ -16,7 +16,15 @@ from relnav.estimators.ekf._filter import Filter, View
 from relnav.estimators.ekf._poses import candidate_poses
 from relnav.estimators.ekf._rays import OBSERVER
 from relnav.estimators.ekf._run import Run, advance, is_lost, objection
-from relnav.estimators.ekf._state import ATTITUDE, CLOCK, LEADER, POSITION, VELOCITY, Belief
+from relnav.estimators.ekf._state import (
+    ATTITUDE,
+    CLOCK,
+    FOLLOWER,
+    LEADER,
+    POSITION,
+    VELOCITY,
+    Belief,
+)
 from relnav.formation.ekf_settings import Guess
 from relnav.geometry import Array, Transform, exp_rotation, rotation_error
 from relnav.records import NANOSECONDS, to_stamp
@@ -103,7 +111,8 @@ def _open_contest(kalman: Filter, search: Search, stamp: int) -> Search:
         rivals.append(_Rival(run, -2.0 * _MARGIN, guessed=True))
     gathered = _gather(search.recent, stamp)
     poses = []
-    blank = blank._replace(anchor=int(2 * gathered.targets[:, OBSERVER].sum() > len(gathered.rays)))
+    if np.mean(gathered.targets[:, OBSERVER] == FOLLOWER) > 0.5:
+        blank = kalman.predict(blank._replace(anchor=FOLLOWER), stamp)
     if len(gathered.labels) >= LEAST_SIGHTINGS:
         poses = candidate_poses(gathered.rays, gathered.targets)
     fits = _distinct([_fit(kalman, blank, pose, gathered) for pose in poses])[:_MOST_RIVALS]
@@ -170,7 +179,7 @@ def _judge(kalman: Filter, search: Search, stamp: int) -> Search | Run:
         return replace(search, reason=_AMBIGUOUS)
     winner, champion = search.rivals[0], search.champion
     if len(winner.predicted) < (1 if winner.guessed else LEAST_SIGHTINGS):
-        return replace(search, reason=_NO_FIT, rivals=(), guess=None)
+        return replace(search, reason=_NO_FIT, rivals=(), guess=None, learnt=None)
     if why_not := objection(winner.run, kalman.settings):
         return replace(search, reason=f"starting: {why_not}")
     if winner.guessed:

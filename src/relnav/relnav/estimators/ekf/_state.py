@@ -51,7 +51,7 @@ class Belief(NamedTuple):
     mean: Array
     covariance: Array
     gyros: Array
-    """(2, 5): each gyro's smoothed reading, its variance per axis, and 1 if the IMU is not still."""
+    """(2, 5): each gyro's smoothed reading, its variance, and 1 if its trend dates the clock."""
     anchor: int = LEADER
     """The vehicle whose clock fixes the instant that the state describes.
 
@@ -69,12 +69,9 @@ def corrected(mean: Array, error: Array, anchor: int) -> Array:
     result, angle = mean + error, take(error, ATTITUDE)
     put(result, ATTITUDE, rotation_vector(compose(turn(angle), turn(take(mean, ATTITUDE)))))
     if anchor == FOLLOWER:
-        for at in range(POSITION, MOVING, VELOCITY):
-            put(
-                result,
-                at,
-                rotate(turn(angle), minus(take(result, at), cross(angle, take(mean, at)))),
-            )
+        for at in (POSITION, VELOCITY):
+            unturned = minus(take(result, at), cross(angle, take(mean, at)))
+            put(result, at, rotate(turn(angle), unturned))
     return result
 
 
@@ -84,7 +81,7 @@ def follower_transport(mean: Array, error: Array, result: Array) -> Array:
     for k in range(3):
         turned = rotate(rotation, axis(k))
         put(transposed[ATTITUDE + k], ATTITUDE, turned)
-        for at in range(POSITION, MOVING, VELOCITY):
+        for at in (POSITION, VELOCITY):
             moved = minus(take(result, at), rotate(rotation, take(mean, at)))
             put(transposed[at + k], at, turned)
             put(transposed[ATTITUDE + k], at, cross(turned, moved))
