@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from relnav.records import NANOSECONDS
 
 _USUAL_ACCELERATION = 1.0  # rad/s^2 per axis, for the error of a straight interpolation
 _MAX_FRAMES = 2048
+
+_Seen: TypeAlias = dict[str, tuple[int, list[float]]]
+"""By target, a sighting's stamp and its ray."""
 
 
 @dataclass(slots=True)
@@ -36,15 +40,15 @@ class History:
         self.reach = 2 * tolerance
         """How far from an instant a sighting can be and still bear on it."""
         self._stamps: list[int] = []
-        self._frames: list[dict[str, list[float]]] = []
+        self._frames: list[_Seen] = []
 
     def add(self, stamp: int, rays: dict[str, list[float]]) -> None:
-        index = bisect_right(self._stamps, stamp)
+        index, seen = bisect_right(self._stamps, stamp), {n: (stamp, r) for n, r in rays.items()}
         if index and self._stamps[index - 1] == stamp:
-            self._frames[index - 1].update(rays)
+            self._frames[index - 1].update(seen)
         else:
             self._stamps.insert(index, stamp)
-            self._frames.insert(index, rays)
+            self._frames.insert(index, seen)
 
     def forget_before(self, stamp: int) -> None:
         count = max(bisect_left(self._stamps, stamp - self.reach), len(self._stamps) - _MAX_FRAMES)
@@ -55,10 +59,9 @@ class History:
         if wait and (not self._stamps or self._stamps[-1] < stamp):
             return None
         split = bisect_right(self._stamps, stamp)
-        before: dict[str, tuple[int, list[float]]] = {}
-        for index in range(bisect_left(self._stamps, stamp - self.reach), split):
-            age = stamp - self._stamps[index]
-            before.update({name: (age, ray) for name, ray in self._frames[index].items()})
+        before: _Seen = {}
+        for seen in self._frames[bisect_left(self._stamps, stamp - self.reach) : split]:
+            before |= seen
         after, complete = self._following(stamp, split, before)
         if wait and not complete:
             return None
@@ -67,29 +70,28 @@ class History:
         pairs, held_for = [], []
         for name in before | after:
             first, second = before.get(name) or after[name], after.get(name) or before[name]
-            if first[0] == 0:
+            if first[0] == stamp:
                 second = first
-            if min(first[0], second[0]) <= self._tolerance:
+            age, lead = abs(stamp - first[0]), abs(second[0] - stamp)
+            if age <= self._tolerance or lead <= self._tolerance:
                 rows[name] = len(rows)
-                held_for.append(first[0] / NANOSECONDS if first is second else 0.0)
-                pairs += [first[0], *first[1], second[0], *second[1], held_for[-1]]
-        return View(rows, _blend(np.array(pairs, float).reshape(-1, 33), rate_variance), held_for)
+                held_for.append(age / NANOSECONDS if first is second else 0.0)
+                pairs += [age, *first[1], lead, *second[1], held_for[-1]]
+        packed = np.fromiter(pairs, float, len(pairs)).reshape(-1, 33)
+        return View(rows, _blend(packed, rate_variance), held_for)
 
-    def _following(
-        self, stamp: int, split: int, before: dict[str, tuple[int, list[float]]]
-    ) -> tuple[dict[str, tuple[int, list[float]]], bool]:
+    def _following(self, stamp: int, split: int, before: _Seen) -> tuple[_Seen, bool]:
         """The next sightings, until they hold the other vehicle and all that was seen before."""
-        recent = {name for name, (age, _) in before.items() if age <= self._tolerance}
-        wanted = {name for name, (age, _) in before.items() if age > 0}
+        recent = {name for name, (at, _) in before.items() if stamp - at <= self._tolerance}
+        wanted = {name for name, (at, _) in before.items() if at < stamp}
         linked = not recent.isdisjoint(self._other_vehicle)
-        after: dict[str, tuple[int, list[float]]] = {}
+        after: _Seen = {}
         if linked and not wanted and self._stamps[split - 1] == stamp:
             return after, True
         for index in range(split, len(self._stamps)):
-            lead = self._stamps[index] - stamp
-            if lead > self.reach:
+            if self._stamps[index] - stamp > self.reach:
                 return after, True
-            after = {name: (lead, ray) for name, ray in self._frames[index].items()} | after
+            after = self._frames[index] | after
             if wanted <= after.keys() and (linked or not self._other_vehicle.isdisjoint(after)):
                 return after, True
         return after, False
