@@ -12,7 +12,7 @@ class ClockOffset:
     """The follower's clock minus the leader's: the formation's figure, until the filter's differs.
 
     A turn of the follower during the offset moves all its sightings alike, so they cannot show it.
-    With `presume_stated`, the formation's figure counts as exact until there is evidence against it.
+    With `presume_stated`, the formation's figure counts as exact until the evidence is against it.
     """
 
     def __init__(self, settings: EkfSettings, presume_stated: bool) -> None:
