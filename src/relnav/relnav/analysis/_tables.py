@@ -37,8 +37,10 @@ def coverage(result: Result) -> str:
 
 
 def judged_accuracy(result: Result) -> Accuracy | None:
-    """What an estimator is judged by: the filters after settling, relative attitude throughout."""
-    return result.accuracy if result.kind == "attitude" else result.settled or result.accuracy
+    """What an estimator is judged by: after settling, unless it has nothing to settle."""
+    # Relative attitude has no memory, but takes range and clock offset from its pair's filter.
+    stands_alone = result.kind == "attitude" and result.track_to_track_ekf is None
+    return result.accuracy if stands_alone else result.settled or result.accuracy
 
 
 def verdict(result: Result) -> str:
@@ -74,8 +76,8 @@ def overview_note(results: Iterable[Result]) -> str:
     results = list(results)
     if not any(result.accuracy for result in results):
         return "No truth to compare with: these are the estimators' own figures."
-    settled = any(result.settled and result.kind != "attitude" for result in results)
-    note = "Errors against truth" + ("; ekf and request after their first 5 s." if settled else ".")
+    settled = any(judged_accuracy(result) is not result.accuracy for result in results)
+    note = "Errors against truth" + ("; after the first 5 s wherever a filter runs." if settled else ".")
     for kind in dict.fromkeys(result.kind for result in results):
         alike = [a for r in results if r.kind == kind and (a := judged_accuracy(r))]
         if len(alike) > 2:

@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from relnav.analysis import Assessment, Summary, replay
+from relnav.analysis._page import require_plotly
 from relnav.cli._progress import progress
 from relnav.cli._ros import add_rate_argument, has_ros, non_negative, ros_command
 from relnav.errors import RelnavError
@@ -37,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Fly, print the errors against truth, and write the report."""
+    require_plotly()
     scenario = load_scenario(arguments.scenario)
     flight = Flight(replace(scenario, duration=arguments.duration or scenario.duration))
     live = has_ros() and not arguments.offline

@@ -4,6 +4,7 @@ import argparse
 import importlib
 from pathlib import Path
 
+from relnav.analysis._page import require_plotly
 from relnav.logs import output_folder
 
 _STUDIES = ("sensitivity", "request", "relative-ins", "naming")
@@ -16,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    require_plotly()
     out = arguments.out or Path(f"study-{arguments.name}")
     study = importlib.import_module(f"relnav.analysis.studies.{arguments.name.replace('-', '_')}")
     with output_folder(out, "study") as folder:
