@@ -35,7 +35,7 @@ SMOOTHED_BANDWIDTH = 2.0 / (3e-9 * SMOOTHING)
 """Hz; the variance of `smoothed` is this times the noise density squared."""
 
 _PROBES = 32  # earlier guesses from which the error of one is judged
-_PROBE_SPACING = 12  # samples
+_PROBE_SPACING = 50_000_000  # ns
 _HISTORY = 2048  # samples kept for them
 # However calm its past, a vehicle may begin to manoeuvre.
 _LEAST_ANGULAR_ACCELERATION = 0.3  # rad/s^2
@@ -140,28 +140,34 @@ def _squared_miss(before: Vec, true: Vec, after: Vec, share_after: float) -> flo
     return dot(miss, miss)
 
 
-def _past_error(rows: Array, last: int, lag: float, share_after: float) -> tuple[float, float]:
-    """Mean squared error per axis of rate and force, when guessed from samples `lag` away.
+def _past_error(
+    rows: Array, last: int, period: float, lag: float, share_after: float
+) -> tuple[float, float]:
+    """Mean squared error per axis of rate and force, when guessed from samples `lag` ns away.
 
-    `share_after` is the weight of the later sample: 0 for holding, 1/2 for interpolating.
+    `share_after` is the weight of the later sample: 0 for holding, 1/2 for interpolating. The
+    worst miss is left out, so that one wrong sample does not go on spoiling later guesses.
     """
     sides = 2 if share_after > 0.0 else 1
-    step = min(max(int(lag + 0.5), 1), last // sides, _HISTORY // 4)
-    rate, force, count = 0.0, 0.0, 0
+    step = min(max(int(lag / period + 0.5), 1), last // sides, _HISTORY // 4)
+    spacing = min(max(int(_PROBE_SPACING / period), 1), _HISTORY // (2 * _PROBES))
+    rate, force, worst_rate, worst_force, count = 0.0, 0.0, 0.0, 0.0, 0
     i = last - (sides - 1) * step
     while step > 0 and i >= step and count < _PROBES:
         before, after = rows[i - step], rows[i + (sides - 1) * step]
-        rate += _squared_miss(take(before, 0), take(rows[i], 0), take(after, 0), share_after)
-        force += _squared_miss(take(before, 3), take(rows[i], 3), take(after, 3), share_after)
+        miss = _squared_miss(take(before, 0), take(rows[i], 0), take(after, 0), share_after)
+        rate, worst_rate = rate + min(miss, worst_rate), max(miss, worst_rate)
+        miss = _squared_miss(take(before, 3), take(rows[i], 3), take(after, 3), share_after)
+        force, worst_force = force + min(miss, worst_force), max(miss, worst_force)
         count += 1
-        i -= _PROBE_SPACING
-    scale = (lag / step) ** 2 / (3 * count) if count else 0.0
+        i -= spacing
+    scale = (lag / period / step) ** 2 / (3 * (count - 1)) if count > 1 else 0.0
     return rate * scale, force * scale
 
 
 def held_variance(stamps: Stamps, rows: Array, last: int, age: int) -> tuple[float, float]:
     """The variance per axis of rate and force, `age` ns after the sample that is held for them."""
-    rate, force = _past_error(rows, last, age / _period(stamps, last), 0.0)
+    rate, force = _past_error(rows, last, _period(stamps, last), float(age), 0.0)
     seconds = age * 1e-9
     return rate + (_LEAST_ANGULAR_ACCELERATION * seconds) ** 2, force + (_LEAST_JERK * seconds) ** 2
 
@@ -192,7 +198,7 @@ def preintegrate(
             if gap > 1.6 * period:
                 # The integral's variance is near gap (gap - period) / 2 times that of the middle,
                 # whether the signal is white, wandering or smooth.
-                rate_error, force_error = _past_error(rows, i, 0.5 * gap / period, 0.5)
+                rate_error, force_error = _past_error(rows, i, period, 0.5 * gap, 0.5)
                 weight = 0.5e-9 * (gap - period)
         else:
             hold = abs(since) + (stop - begin) // 2

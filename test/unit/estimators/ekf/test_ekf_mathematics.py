@@ -108,15 +108,16 @@ def test_the_discretisation_matches_van_loan(rng, mean):
     F = error_dynamics(state, (*vectors(1, 0.5), (0, 0, -9.8)), vectors(2, 1), LEADER, (0, 0, 6e6))
     white, walk = np.zeros(SIZE), np.zeros(SIZE)
     white[9:21], walk[9:] = rng.uniform(0.5, 1, 12), rng.uniform(0.5, 1, 13)
+    top, F = F, np.vstack([F, np.zeros((SIZE - len(F), SIZE))])
     density = F @ np.diag(white) @ F.T + np.diag(walk)
     blocks = expm(np.block([[-F, density], [0 * F, F.T]]) * dt)
     transition = blocks[SIZE:, SIZE:].T
     noise, covariance = transition @ blocks[:SIZE, SIZE:], random_covariance(rng)
 
-    ours = discretised(0 * covariance, F, white, walk, dt)
+    ours = discretised(0 * covariance, top, white, walk, dt)
     scale = np.sqrt(np.outer(np.diag(noise), np.diag(noise)))
     assert np.abs((ours - noise) / scale).max() < 1e-4
-    moved = discretised(covariance, F, white, walk, dt) - ours
+    moved = discretised(covariance, top, white, walk, dt) - ours
     assert_allclose(moved, transition @ covariance @ transition.T, atol=5e-5)
 
 

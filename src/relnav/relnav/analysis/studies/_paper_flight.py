@@ -61,7 +61,8 @@ class PaperFlight:
     """`los_sigma` is the noise on the focal plane, which the paper does not state."""
 
     def __init__(self, duration: float, los_sigma: float, seed: int = 0) -> None:
-        self.times = times = STEP * np.arange(round(duration / STEP) + 1)
+        times: Array = STEP * np.arange(round(duration / STEP) + 1, dtype=np.float64)
+        self.times = times
         self._earth_turn = Rotation.from_rotvec(np.outer(times, _EARTH_RATE))
         path = [_wave(_WEAVE, times, order) for order in range(3)]
         path[0], path[1] = path[0] + np.outer(times, _CRUISE), path[1] + _CRUISE

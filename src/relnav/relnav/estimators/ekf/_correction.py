@@ -43,9 +43,9 @@ def _least_likely(weighted: Array, information: Array) -> tuple[int, float]:
     return worst, largest
 
 
-def _joseph(covariance: Array, H: Array, gain_transposed: Array) -> Array:
+def _joseph(covariance: Array, H: Array, HP: Array, gain_transposed: Array) -> Array:
     """(I - K H) P (I - K H)^T + K K^T, which tolerates rounding in the gain K."""
-    kept = covariance - gain_transposed.T @ (H @ covariance)
+    kept = covariance - gain_transposed.T @ HP
     result = kept - (kept @ H.T - gain_transposed.T) @ gain_transposed
     return 0.5 * (result + result.T)
 
@@ -94,7 +94,7 @@ def correct(
         nis = float(innovations @ weighted)
         worst, statistic = _least_likely(weighted, information)
         if statistic <= gates[1] and 0.0 <= nis <= gates[kept]:
-            covariance = _joseph(covariance, H, information @ HP)
+            covariance = _joseph(covariance, H, HP, information @ HP)
             if anchor == FOLLOWER:
                 transport = follower_transport(mean, error, trial)
                 covariance = transport @ covariance @ transport.T

@@ -51,6 +51,8 @@ class EkfEstimator(Estimator):
         mounts = [formation.vehicle(name).imu.mount.rotation for name in vehicles]
         self._lanes = {name: lane for lane, name in enumerate(vehicles)}
         self._mounts = [None if np.array_equal(R, np.eye(3)) else R for R in mounts]
+        self._row_stamp: int
+        self._live_stamp: int
         self._reset()
 
     @staticmethod

@@ -1,5 +1,6 @@
 """Turns the state between the two IMUs into the follower's b in the leader's."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -118,7 +119,7 @@ def describe(
     _add_block(noisy, FOLLOWER_GYRO, FOLLOWER_GYRO, identity * gyros[FOLLOWER, RATE_VARIANCE])
     joint = J @ noisy @ J.T
     if anchor == FOLLOWER:
-        _add_timing_error(joint, covariance[CLOCK, CLOCK], 1.0 + np.sqrt(p @ p))
+        _add_timing_error(joint, covariance[CLOCK, CLOCK], 1.0 + math.sqrt((p * p).sum()))
     sigmas = np.sqrt(np.abs(np.diag(covariance)))
     twist, figures = np.empty(6), np.empty(SIZE - MOVING + 4)
     put(twist, 0, take(velocity @ R, 0))

@@ -89,14 +89,14 @@ def error_dynamics(
     anchor: int,
     geocentre: Vec,
 ) -> Array:
-    """F, (SIZE, SIZE), with d(error)/dt = F error.
+    """The first MOVING rows of F, with d(error)/dt = F error; the others are zero.
 
     `state` is (p, R, v) and `inputs` (w_l, f_f). `trends` are the rates of change of the readings
     of the IMU that is not the anchor's: read at the wrong time, it is off as if by a bias.
     """
     position, attitude, velocity = state
     leader_rate, force = inputs[0], rotate(attitude, inputs[1])
-    transposed = np.zeros((SIZE, SIZE))
+    transposed = np.zeros((SIZE, MOVING))
     for k in range(3):
         e = axis(k)
         carried, follower_axis = cross(e, leader_rate), scaled(rotate(attitude, e), -1.0)
@@ -122,19 +122,39 @@ def error_dynamics(
     return transposed.T
 
 
+def _carry(covariance: Array, transition: Array) -> None:
+    """P <- Phi P Phi^T, given the transpose of Phi's first MOVING rows; the rest are I's."""
+    columns = covariance @ transition
+    corner = transition.T @ columns
+    for i in range(MOVING):
+        for j in range(i + 1):
+            covariance[i, j] = covariance[j, i] = corner[i, j]
+    covariance[MOVING:, :MOVING] = columns[MOVING:]
+    covariance[:MOVING, MOVING:] = columns[MOVING:].T
+
+
+def _add_noise(covariance: Array, from_white: Array, walk: Array, dt: float) -> None:
+    covariance[:MOVING, :MOVING] += from_white * dt
+    for i in range(MOVING, SIZE):
+        covariance[i, i] += walk[i] * dt
+
+
 def discretised(covariance: Array, F: Array, white: Array, walk: Array, dt: float) -> Array:
-    """Phi P Phi^T + Q after `dt`, with Phi to fourth order and Q by Simpson's rule.
+    """Phi P Phi^T + Q after `dt`, with each half of Phi as a series and Q by Simpson's rule.
 
     A sensor's white noise enters just as its bias does, so Qc = F diag(white) F^T + diag(walk).
     """
     step = F.T * (0.5 * dt)
-    half = step + 0.5 * (step @ step)
-    sixth = (step.T * (white * (2.0 / (3.0 * dt)))) @ step
-    for i in range(SIZE):
+    half = step + 0.5 * (step @ step[:MOVING])
+    for i in range(MOVING):
         half[i, i] += 1.0
-        sixth[i, i] += walk[i] * dt / 6.0
-    middle = half.T @ (covariance + sixth) @ half + 4.0 * sixth
-    return half.T @ middle @ half + sixth
+    from_white, result = F @ (F.T * white.reshape(SIZE, 1)), covariance.copy()
+    _add_noise(result, from_white, walk, dt / 6.0)
+    _carry(result, half)
+    _add_noise(result, from_white, walk, dt * 4.0 / 6.0)
+    _carry(result, half)
+    _add_noise(result, from_white, walk, dt / 6.0)
+    return result
 
 
 def _is_manoeuvring(
