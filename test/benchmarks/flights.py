@@ -8,8 +8,8 @@ from relnav.formation import Pair
 from relnav.formation.ekf_settings import EkfSettings
 from relnav.records import ImuSample, SightingFrame
 from relnav.simulation import Flight, ImuBehaviour, Scenario, SightingBehaviour, load_scenario
-from relnav.simulation.imu import SimulatedImu
-from relnav.simulation.sightings import observe
+from relnav.simulation._imu import SimulatedImu
+from relnav.simulation._sightings import observe
 
 LEADER, FOLLOWER = "uav1", "uav2"
 IMU_RATE = 200.0

@@ -16,10 +16,7 @@ from relnav.geometry import Transform, exp_rotation, rotation_error
 from relnav.geometry.frames import T_FV
 from relnav.messages import read_pose, read_rotation, read_vector
 from relnav.records import BlobFrame, PoseSample, to_stamp
-from relnav.simulation.flight import Flight
-from relnav.simulation.imu import ImuBehaviour
-from relnav.simulation.motion import Motion
-from relnav.simulation.scenario import Behaviour, Scenario
+from relnav.simulation import Behaviour, Flight, ImuBehaviour, Motion, Scenario
 from relnav_ros import qos
 from relnav_ros.conversions import pose_message
 

@@ -4,14 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 
-from relnav.calibration import PAIRINGS, Calibration, MountSession
-from relnav.calibration.camera import CameraCalibrator
-from relnav.calibration.camera_fit import ModelName
-from relnav.calibration.session import Sensor
+from relnav.calibration import PAIRINGS, Calibration, MountSession, Sensor
+from relnav.calibration.camera import MODELS, CameraCalibrator, ModelName
 from relnav.errors import InputError, suggest
 from relnav.formation import Calibrations
 from relnav.formation.topics import VICON_POSE, ZED_POSE, absolute_topic
@@ -19,7 +17,6 @@ from relnav.messages import Message, read_pose, read_stamp
 from relnav.records import ImuSample
 from relnav_ros.node import RelnavNode
 
-_MODELS = get_args(ModelName)
 _POSE_TOPICS = {"vicon": VICON_POSE, "zed": ZED_POSE}
 
 
@@ -109,8 +106,8 @@ class _CameraRecording(Recording):
     def __init__(self, node: RelnavNode, vehicle: str, request: Message) -> None:
         self._camera: str = request.camera
         self._model: ModelName = request.model or "pinhole"
-        if self._model not in _MODELS:
-            raise InputError(f"no camera model {self._model!r}; {suggest(self._model, _MODELS)}")
+        if self._model not in MODELS:
+            raise InputError(f"no camera model {self._model!r}; {suggest(self._model, MODELS)}")
         self._calibrator = CameraCalibrator(node.formation, vehicle, self._camera, request.beacon)
         super().__init__(node, vehicle)
 

@@ -5,8 +5,8 @@ import pytest
 import yaml
 from scipy.spatial.transform import Rotation
 
+from relnav.calibration._camera_fit import CameraSamples, fit_camera
 from relnav.calibration.camera import CameraCalibrator
-from relnav.calibration.camera_fit import CameraSamples, fit_camera
 from relnav.cli.main import main
 from relnav.errors import InputError, NoSolutionError
 from relnav.formation import load_formation, parse_formation

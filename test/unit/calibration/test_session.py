@@ -62,7 +62,7 @@ def test_a_north_that_disagrees_with_another_vehicles_is_pointed_out(make_rig):
 
 
 def test_only_the_newest_samples_are_kept(make_rig, monkeypatch):
-    monkeypatch.setattr("relnav.calibration.session._CAPACITY", 400)
+    monkeypatch.setattr("relnav.calibration._session._CAPACITY", 400)
     rig = make_rig()
     session = recorded(rig)
     assert session.counts() == {"imu": 400, "vicon": 400}

@@ -2,7 +2,7 @@
 
 from relnav.analysis._assessment import Assessment
 from relnav.analysis._comparison import Accuracy, Comparison, ErrorFigures, compare
-from relnav.analysis._page import Plot, Section, Table, plot_text, write_page
+from relnav.analysis._page import Plot, Section, Table, plot_text, require_plotly, write_page
 from relnav.analysis._pipeline import Pipeline
 from relnav.analysis._plan import KINDS
 from relnav.analysis._recorder import Recorder
@@ -28,6 +28,7 @@ __all__ = [
     "compare",
     "plot_text",
     "replay",
+    "require_plotly",
     "track_to_track",
     "write_page",
 ]

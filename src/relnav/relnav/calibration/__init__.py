@@ -1,8 +1,16 @@
 """Calibration between rigidly joined sensors: R(t) = X Q(t + time_offset) Y."""
 
-from relnav.calibration.result import Calibration
-from relnav.calibration.session import PAIRINGS, MountSession
-from relnav.calibration.solve import calibrate, fit_pairs
-from relnav.calibration.streams import PoseStream
+from relnav.calibration._result import Calibration
+from relnav.calibration._session import PAIRINGS, MountSession, Sensor
+from relnav.calibration._solve import calibrate, fit_pairs
+from relnav.calibration._streams import PoseStream
 
-__all__ = ["PAIRINGS", "Calibration", "MountSession", "PoseStream", "calibrate", "fit_pairs"]
+__all__ = [
+    "PAIRINGS",
+    "Calibration",
+    "MountSession",
+    "PoseStream",
+    "Sensor",
+    "calibrate",
+    "fit_pairs",
+]

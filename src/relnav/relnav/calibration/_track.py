@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 
 from relnav.calibration._pairs import MIN_PAIRS, Pairs, rotation_vectors, turned
-from relnav.calibration.streams import PoseStream
+from relnav.calibration._streams import PoseStream
 from relnav.errors import NoSolutionError
 from relnav.geometry import Array
 from relnav.records import NANOSECONDS

@@ -6,7 +6,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from relnav.calibration.camera_fit import MODELS, CameraFit, CameraSamples, ModelName, fit_camera
+from relnav.calibration._camera_fit import MODELS, CameraFit, CameraSamples, ModelName, fit_camera
 from relnav.errors import InputError, NoSolutionError, suggest
 from relnav.formation import Formation
 from relnav.geometry import Array, Transform, exp_rotation, log_rotation
@@ -14,7 +14,7 @@ from relnav.records import NANOSECONDS, BlobFrame, PoseSample, Record, to_stamp
 from relnav.sensors.camera_models import camera_model
 from relnav.sensors.naming import BlobNamer
 
-__all__ = ["MODELS", "CameraCalibrator", "CameraFit"]
+__all__ = ["MODELS", "CameraCalibrator", "CameraFit", "ModelName"]
 
 # One sample is kept in each cell, which bounds memory and keeps a beacon that is held still from
 # counting many times over with the same error.

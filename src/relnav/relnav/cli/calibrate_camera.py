@@ -4,11 +4,11 @@ import argparse
 from pathlib import Path
 from textwrap import indent
 
+from relnav._settings.schema import write_settings
 from relnav.calibration.camera import MODELS, CameraCalibrator
 from relnav.cli._progress import with_progress
 from relnav.errors import InputError
 from relnav.formation import calibration_path, save_calibrations
-from relnav.formation._schema import write_settings
 from relnav.formation.cameras import Camera
 from relnav.logs import open_log
 from relnav.sensors._admission import stream_name

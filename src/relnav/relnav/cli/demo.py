@@ -6,8 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from relnav.analysis import Assessment, Summary, replay
-from relnav.analysis._page import require_plotly
+from relnav.analysis import Assessment, Summary, replay, require_plotly
 from relnav.cli._progress import progress
 from relnav.cli._ros import add_rate_argument, has_ros, non_negative, ros_command
 from relnav.errors import RelnavError

@@ -4,7 +4,7 @@ import argparse
 import importlib
 from pathlib import Path
 
-from relnav.analysis._page import require_plotly
+from relnav.analysis import require_plotly
 from relnav.logs import output_folder
 
 _STUDIES = ("sensitivity", "request", "relative-ins", "naming")

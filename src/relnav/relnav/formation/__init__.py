@@ -1,24 +1,26 @@
 """The formation file: one description of a fleet, for nodes, simulation and replay alike."""
 
-from relnav.formation.calibration_files import (
+from relnav.formation._calibration_files import (
     calibration_path,
     dump_calibrations,
     load_calibrations,
     parse_calibrations,
     save_calibrations,
 )
-from relnav.formation.calibration_overlay import apply_calibrations
-from relnav.formation.calibrations import Calibrations, MountFit
-from relnav.formation.files import dump_formation, load_formation, parse_formation
-from relnav.formation.fleet import Formation, Pair, Vehicle
-from relnav.formation.imu import Imu
+from relnav.formation._calibration_overlay import apply_calibrations
+from relnav.formation._calibrations import Calibrations, MountFit, Pairing
+from relnav.formation._files import dump_formation, load_formation, parse_formation
+from relnav.formation._fleet import FORMAT_VERSION, Formation, Pair, Vehicle
+from relnav.formation._imu import Imu
 
 __all__ = [
+    "FORMAT_VERSION",
     "Calibrations",
     "Formation",
     "Imu",
     "MountFit",
     "Pair",
+    "Pairing",
     "Vehicle",
     "apply_calibrations",
     "calibration_path",

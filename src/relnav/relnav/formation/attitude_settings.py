@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from relnav.formation._values import Fraction, NonNegative, Positive, Vector
+from relnav._settings.values import Fraction, NonNegative, Positive, Vector
 
 
 @dataclass(frozen=True)

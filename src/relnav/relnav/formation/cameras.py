@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from relnav._settings.values import Label, NonNegative, Pose, Positive, Vector
 from relnav.errors import InputError
-from relnav.formation._values import Label, NonNegative, Pose, Positive, Vector
 from relnav.formation.devices import PixartDevice
 from relnav.formation.optics import NOMINAL_PIXART, Optics, OpticsOrFile
 from relnav.geometry import Transform

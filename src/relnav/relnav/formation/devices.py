@@ -7,9 +7,9 @@ from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
 
+from relnav._settings.schema import Check
+from relnav._settings.values import NonNegative, Pose, Positive, RosName
 from relnav.errors import InputError
-from relnav.formation._schema import Check
-from relnav.formation._values import NonNegative, Pose, Positive, RosName
 from relnav.geometry import Transform
 from relnav.geometry.frames import R_B_OPTICAL
 

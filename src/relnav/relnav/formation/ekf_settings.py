@@ -5,9 +5,9 @@ from typing import Annotated
 
 import numpy as np
 
+from relnav._settings.schema import Check
+from relnav._settings.values import NonNegative, Pose, Positive, Vector
 from relnav.errors import InputError
-from relnav.formation._schema import Check
-from relnav.formation._values import NonNegative, Pose, Positive, Vector
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, TypeAlias, get_args
 
 import yaml
 
+from relnav._settings.document import read_document
+from relnav._settings.schema import Check, Via, read_settings
+from relnav._settings.values import NonNegative, Positive
 from relnav.errors import InputError, suggest
-from relnav.formation._document import read_document
-from relnav.formation._schema import Check, Via, read_settings
-from relnav.formation._values import NonNegative, Positive
 
 DistortionModel: TypeAlias = Literal["plumb_bob", "rational_polynomial", "equidistant"]
 

@@ -4,8 +4,8 @@ import re
 from dataclasses import astuple, dataclass
 from typing import Annotated, TypeAlias
 
+from relnav._settings.schema import Check
 from relnav.errors import InputError
-from relnav.formation._schema import Check
 
 CALIBRATIONS = "/calibrations"
 """Latched: the calibrations in force, as YAML."""

@@ -1,11 +1,11 @@
 """A seeded simulator of quadrotors in formation. It shares no dynamics with the estimators."""
 
-from relnav.simulation.cameras import CameraBehaviour, Exposure
-from relnav.simulation.flight import Flight
-from relnav.simulation.imu import ImuBehaviour
-from relnav.simulation.motion import Motion, Trajectory
-from relnav.simulation.scenario import Behaviour, Scenario, built_in_scenarios, load_scenario
-from relnav.simulation.sightings import SightingBehaviour
+from relnav.simulation._cameras import CameraBehaviour, Exposure
+from relnav.simulation._flight import Flight
+from relnav.simulation._imu import ImuBehaviour
+from relnav.simulation._motion import Motion, Trajectory
+from relnav.simulation._scenario import Behaviour, Scenario, built_in_scenarios, load_scenario
+from relnav.simulation._sightings import SightingBehaviour
 
 __all__ = [
     "Behaviour",

@@ -15,7 +15,7 @@ from smbus2 import i2c_msg
 from relnav.formation.devices import PixartDevice
 from relnav.geometry import Array
 from relnav.records import to_stamp
-from relnav.simulation.flight import Flight
+from relnav.simulation._flight import Flight
 
 _CAMERA_ADDRESS = 0x58
 _LAST_PIXEL = np.array([1023, 767])

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from relnav.formation import Formation
+from relnav.geometry import Transform
 from relnav.geometry.frames import R_FV
-from relnav.geometry.transform import Transform
 from relnav.records import PoseSample
 
 _HOST = "127.0.0.1"

@@ -6,8 +6,8 @@ from pathlib import Path, PurePosixPath
 
 import yaml
 
+from relnav._settings.document import read_document
 from relnav.errors import InputError, RelnavError
-from relnav.formation._document import read_document
 
 _log = logging.getLogger(__name__)
 

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from relnav.errors import InputError
 from relnav.formation import (
+    FORMAT_VERSION,
     Formation,
     Imu,
     Vehicle,
@@ -18,7 +19,6 @@ from relnav.formation import (
     parse_formation,
     topics,
 )
-from relnav.formation.fleet import FORMAT_VERSION
 from relnav.formation.optics import Optics, optics_from_camera_info
 from relnav.logs._bags.files import bag_files
 from relnav.logs._bags.message_types import Decoder

@@ -11,7 +11,7 @@ import time
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias, TypeVar
 
-from relnav.formation._values import NonNegative, Pose, RosName
+from relnav._settings.values import NonNegative, Pose, RosName
 from relnav.formation.optics import Optics
 from relnav.geometry import Transform
 

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import yaml
 
+from relnav._settings.document import check_version, parse_document, read_document
+from relnav._settings.schema import read_settings, write_settings
+from relnav._settings.values import RosName
 from relnav.errors import InputError
-from relnav.formation._document import check_version, parse_document, read_document
-from relnav.formation._schema import read_settings, write_settings
-from relnav.formation._values import RosName
-from relnav.formation.calibrations import FORMAT_VERSION, Calibrations, VehicleCalibrations
-from relnav.formation.fleet import Formation
+from relnav.formation._calibrations import FORMAT_VERSION, Calibrations, VehicleCalibrations
+from relnav.formation._fleet import Formation
 
 
 @dataclass(frozen=True)

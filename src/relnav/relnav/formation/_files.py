@@ -4,11 +4,11 @@ from pathlib import Path
 
 import yaml
 
-from relnav.formation._document import check_version, parse_document, read_document
-from relnav.formation._schema import read_settings, write_settings
-from relnav.formation.calibration_files import calibration_path, load_calibrations
-from relnav.formation.calibration_overlay import apply_calibrations
-from relnav.formation.fleet import FORMAT_VERSION, Formation
+from relnav._settings.document import check_version, parse_document, read_document
+from relnav._settings.schema import read_settings, write_settings
+from relnav.formation._calibration_files import calibration_path, load_calibrations
+from relnav.formation._calibration_overlay import apply_calibrations
+from relnav.formation._fleet import FORMAT_VERSION, Formation
 
 
 def load_formation(path: str | Path) -> Formation:

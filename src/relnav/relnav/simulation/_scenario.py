@@ -6,15 +6,15 @@ from typing import Annotated
 
 import yaml
 
+from relnav._settings.document import read_document
+from relnav._settings.schema import Check, read_settings
+from relnav._settings.values import NonNegative, Positive, Vector
 from relnav.errors import InputError, suggest
 from relnav.formation import Formation, load_formation
-from relnav.formation._document import read_document
-from relnav.formation._schema import Check, read_settings
-from relnav.formation._values import NonNegative, Positive, Vector
-from relnav.simulation.cameras import CameraBehaviour, with_stand_in_optics
-from relnav.simulation.imu import ImuBehaviour
-from relnav.simulation.motion import Motion
-from relnav.simulation.sightings import SightingBehaviour
+from relnav.simulation._cameras import CameraBehaviour, with_stand_in_optics
+from relnav.simulation._imu import ImuBehaviour
+from relnav.simulation._motion import Motion
+from relnav.simulation._sightings import SightingBehaviour
 
 _BUILT_IN = Path(__file__).with_name("scenarios")
 

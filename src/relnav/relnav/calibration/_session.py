@@ -8,12 +8,11 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from relnav.calibration._motion import MotionError, Turning
-from relnav.calibration.result import Calibration
-from relnav.calibration.solve import calibrate
-from relnav.calibration.streams import PoseStream
+from relnav.calibration._result import Calibration
+from relnav.calibration._solve import calibrate
+from relnav.calibration._streams import PoseStream
 from relnav.errors import InputError, NoSolutionError, suggest
-from relnav.formation import Calibrations, Formation, MountFit
-from relnav.formation.calibrations import Pairing
+from relnav.formation import Calibrations, Formation, MountFit, Pairing
 from relnav.geometry import Array, rotation_error, rotation_to_quaternion
 from relnav.geometry.frames import imu_attitude_in_ned
 from relnav.records import NANOSECONDS

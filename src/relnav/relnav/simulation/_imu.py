@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from relnav._settings.values import Fraction, NonNegative, Positive
 from relnav.formation import Imu
-from relnav.formation._values import Fraction, NonNegative, Positive
 from relnav.geometry import Array
 from relnav.geometry.frames import R_NED_ENU
-from relnav.simulation.motion import Trajectory
+from relnav.simulation._motion import Trajectory
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+from relnav._settings.values import Label, Pose, Positive, RosName, Vector
 from relnav.errors import InputError, suggest
-from relnav.formation._values import Label, Pose, Positive, RosName, Vector
+from relnav.formation._calibrations import Calibrations
+from relnav.formation._imu import Imu
 from relnav.formation.attitude_settings import AttitudeSettings, RequestSettings
-from relnav.formation.calibrations import Calibrations
 from relnav.formation.cameras import Camera, NamingSettings, Reference
 from relnav.formation.devices import ViconObject, ViconServer, Zed, check_wiring
 from relnav.formation.ekf_settings import EkfSettings
-from relnav.formation.imu import Imu
 from relnav.formation.topics import Topics
 from relnav.geometry import Array, Transform
 from relnav.geometry.frames import R_B_OPTICAL

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from relnav.formation._values import Fraction, Positive, Vector
+from relnav._settings.values import Fraction, Positive, Vector
 from relnav.geometry import Array
 from relnav.records import Sighting
 

@@ -10,11 +10,11 @@ from relnav.calibration._alignment import align
 from relnav.calibration._covariance import solution_covariance
 from relnav.calibration._pairs import MIN_PAIRS, Pairs
 from relnav.calibration._position_fit import PositionFit, fit_positions
+from relnav.calibration._result import Calibration
 from relnav.calibration._rotation_fit import RotationFit, first_fit, fit_rotations
+from relnav.calibration._streams import PoseStream
 from relnav.calibration._track import Track, TrackPair
 from relnav.calibration._verdict import check_fit, doubts, inverted_error, is_inverted
-from relnav.calibration.result import Calibration
-from relnav.calibration.streams import PoseStream
 from relnav.errors import InputError, NoSolutionError
 from relnav.geometry import Array, Transform
 

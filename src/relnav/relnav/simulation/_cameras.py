@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
+from relnav._settings.values import Fraction, NonNegative, Positive
 from relnav.formation import Formation
-from relnav.formation._values import Fraction, NonNegative, Positive
 from relnav.formation.optics import Optics, Pinhole
 from relnav.geometry import Array
 from relnav.records import BlobFrame

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from relnav.formation._values import NonNegative, Positive, Vector
+from relnav._settings.values import NonNegative, Positive, Vector
 from relnav.geometry import Array, Transform
 from relnav.geometry.frames import GRAVITY
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from relnav.formation._values import NonNegative, Pose, Positive
+from relnav._settings.values import NonNegative, Pose, Positive
 from relnav.geometry import Transform
 
 

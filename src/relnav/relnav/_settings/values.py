@@ -7,8 +7,8 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 
+from relnav._settings.schema import Check, Via
 from relnav.errors import InputError
-from relnav.formation._schema import Check, Via
 from relnav.geometry import Array, Transform
 from relnav.geometry.frames import rotation_from_ypr_deg
 

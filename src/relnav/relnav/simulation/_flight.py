@@ -18,11 +18,11 @@ from relnav.records import (
     SightingFrame,
     to_stamp,
 )
-from relnav.simulation.cameras import Exposure, SimulatedCamera
-from relnav.simulation.imu import SimulatedImu
-from relnav.simulation.motion import Trajectory
-from relnav.simulation.scenario import Scenario
-from relnav.simulation.sightings import observe
+from relnav.simulation._cameras import Exposure, SimulatedCamera
+from relnav.simulation._imu import SimulatedImu
+from relnav.simulation._motion import Trajectory
+from relnav.simulation._scenario import Scenario
+from relnav.simulation._sightings import observe
 
 _SPACING = 2.8  # m between neighbours on the default ring
 _HEIGHT = 1.5

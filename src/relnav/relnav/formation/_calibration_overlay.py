@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from relnav.formation.calibrations import Calibrations, MountFit, VehicleCalibrations
+from relnav.formation._calibrations import Calibrations, MountFit, VehicleCalibrations
+from relnav.formation._fleet import Formation, Vehicle
 from relnav.formation.devices import Zed
-from relnav.formation.fleet import Formation, Vehicle
 from relnav.geometry import Array, Transform
 from relnav.geometry.frames import R_FV, T_FV
 

@@ -1,0 +1,1 @@
+"""YAML files whose schema is a dataclass: formations, calibrations and scenarios."""
