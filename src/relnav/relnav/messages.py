@@ -16,6 +16,7 @@ from relnav.formation.topics import absolute_topic, body_frame
 from relnav.geometry import Array, Transform, quaternion_to_rotation, rotation_to_quaternion
 from relnav.records import (
     NANOSECONDS,
+    RECORD_NAMES,
     BlobFrame,
     Estimate,
     ImuSample,
@@ -38,13 +39,12 @@ MESSAGE_TYPES: dict[type, str] = {
 UNKNOWN_VARIANCE = 1e6
 """m^2, stated for a position that an attitude estimate does not have."""
 
-_TOPIC_KEYS = {ImuSample: "imu", SightingFrame: "sightings", PoseSample: "pose", BlobFrame: "blobs"}
 _MAX_ITEMS = 1024  # sightings or blobs in a frame; more would stall a node
 
 
 def record_topic(formation: Formation, vehicle: str, kind: type) -> str:
     """The topic of a vehicle's records of one kind."""
-    return absolute_topic(vehicle, getattr(formation.vehicle(vehicle).topics, _TOPIC_KEYS[kind]))
+    return absolute_topic(vehicle, getattr(formation.vehicle(vehicle).topics, RECORD_NAMES[kind]))
 
 
 def read_record(message: Message, kind: type, formation: Formation, vehicle: str) -> Record | None:

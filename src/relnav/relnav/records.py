@@ -10,6 +10,8 @@ from relnav.geometry import Array
 
 NANOSECONDS = 1_000_000_000
 """Nanoseconds in a second."""
+MAX_STAMP = 2**62
+"""No true stamp is this large, and the difference of two smaller ones fits 64 bits."""
 
 
 def to_stamp(seconds: float) -> int:
@@ -113,6 +115,20 @@ class BlobFrame:
 
 
 Record: TypeAlias = ImuSample | SightingFrame | PoseSample | BlobFrame
+Stream: TypeAlias = tuple[str, type]
+"""A vehicle's name and a type of record."""
+RECORD_NAMES: dict[type, str] = {
+    ImuSample: "imu",
+    SightingFrame: "sightings",
+    PoseSample: "pose",
+    BlobFrame: "blobs",
+}
+"""What each type of record is called in messages, and its key in a vehicle's `topics`."""
+
+
+def stream_name(stream: Stream) -> str:
+    """Such as `uav1 imu`."""
+    return f"{stream[0]} {RECORD_NAMES[stream[1]]}"
 
 
 @dataclass(slots=True, eq=False)

@@ -1,10 +1,10 @@
 """Which of a log's streams are played to the nodes."""
 
 from relnav.logs import Log
-from relnav.records import BlobFrame, SightingFrame
+from relnav.records import BlobFrame, SightingFrame, Stream
 
 
-def played_streams(log: Log) -> set[tuple[str, type]]:
+def played_streams(log: Log) -> set[Stream]:
     """All of them, but of a vehicle's blobs and the sightings made from those, only one.
 
     That is the blobs, to be named anew, where the formation describes every camera.

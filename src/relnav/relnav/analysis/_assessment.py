@@ -12,10 +12,9 @@ from relnav.analysis._report import write_report
 from relnav.analysis._summary import Result, Summary
 from relnav.analysis._timeline import Lane, Timeline
 from relnav.analysis._truth import Truth
-from relnav.records import BlobFrame, ImuSample, PoseSample, Record, SightingFrame
+from relnav.records import MAX_STAMP, BlobFrame, ImuSample, PoseSample, Record, SightingFrame
 
 _RECORDS_PER_BATCH = 4096
-_MAX_STAMP = 2**62
 
 
 class Assessment:
@@ -87,7 +86,7 @@ class Assessment:
 
     def _digest(self) -> None:
         for (vehicle, kind, camera), batch in self._waiting.items():
-            records = [record for record in batch if -_MAX_STAMP < record.stamp < _MAX_STAMP]
+            records = [record for record in batch if -MAX_STAMP < record.stamp < MAX_STAMP]
             if kind is PoseSample and records:
                 self._evidence.truth.extend(vehicle, records)
             for lane, stamps in _lanes(vehicle, kind, camera, records).items():

@@ -6,9 +6,9 @@ from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from relnav.analysis._plan import KINDS, Skipped, plan_estimators, plan_namers
-from relnav.estimators import Estimator, Stream
+from relnav.estimators import Estimator
 from relnav.formation import Formation
-from relnav.records import BlobFrame, Estimate, Record, SightingFrame, to_stamp
+from relnav.records import BlobFrame, Estimate, Record, SightingFrame, Stream, to_stamp
 
 if TYPE_CHECKING:
     from relnav.estimators.attitude import AttitudeEstimator

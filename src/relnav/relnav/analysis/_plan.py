@@ -10,9 +10,9 @@ from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from relnav.errors import InputError, suggest
-from relnav.estimators import Estimator, Stream
+from relnav.estimators import Estimator
 from relnav.formation import Formation, Pair
-from relnav.records import BlobFrame, ImuSample, PoseSample, SightingFrame
+from relnav.records import BlobFrame, ImuSample, PoseSample, SightingFrame, Stream
 
 if TYPE_CHECKING:
     from relnav.sensors.naming import BlobNamer

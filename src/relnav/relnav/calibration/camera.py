@@ -10,7 +10,7 @@ from relnav.calibration._camera_fit import MODELS, CameraFit, CameraSamples, Mod
 from relnav.errors import InputError, NoSolutionError, suggest
 from relnav.formation import Formation
 from relnav.geometry import Array, Transform, exp_rotation, log_rotation
-from relnav.records import NANOSECONDS, BlobFrame, PoseSample, Record, to_stamp
+from relnav.records import NANOSECONDS, BlobFrame, PoseSample, Record, Stream, to_stamp
 from relnav.sensors.camera_models import camera_model
 from relnav.sensors.naming import BlobNamer
 
@@ -54,7 +54,7 @@ class CameraCalibrator:
         self._waiting: deque[tuple[int, Array, Array]] = deque(maxlen=_BUFFER)
         self._samples: dict[tuple[int, ...], Array] = {}
         self._blobs = 0
-        self.inputs: frozenset[tuple[str, type]] = frozenset(
+        self.inputs: frozenset[Stream] = frozenset(
             [(vehicle, BlobFrame), *((name, PoseSample) for name in self._poses)]
         )
         """The (vehicle, record type) streams that it takes."""

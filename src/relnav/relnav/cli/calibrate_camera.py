@@ -11,7 +11,7 @@ from relnav.errors import InputError
 from relnav.formation import calibration_path, save_calibrations
 from relnav.formation.cameras import Camera
 from relnav.logs import open_log
-from relnav.sensors._admission import stream_name
+from relnav.records import stream_name
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

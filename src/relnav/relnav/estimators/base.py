@@ -4,11 +4,8 @@ from abc import abstractmethod
 from collections.abc import Iterable
 from typing import ClassVar
 
-from relnav.records import Estimate
-from relnav.sensors._admission import Stream
-from relnav.sensors._intake import Intake
-
-__all__ = ["Estimator", "Stream"]
+from relnav.records import Estimate, Stream
+from relnav.sensors.intake import Intake
 
 
 class Estimator(Intake[Estimate]):

@@ -12,12 +12,12 @@ from relnav.errors import InputError, suggest
 from relnav.formation import Formation, dump_formation
 from relnav.logs import _kinds
 from relnav.logs._intake import Intake
-from relnav.logs._kinds import KINDS, Kind, Stream
+from relnav.logs._kinds import KINDS, Kind
 from relnav.logs._layout import read_head, require_header
 from relnav.logs._spool import Spool
 from relnav.logs._stamps import format_stamp
 from relnav.logs._table import Table
-from relnav.records import Record
+from relnav.records import Record, Stream
 
 _log = logging.getLogger(__name__)
 

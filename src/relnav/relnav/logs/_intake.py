@@ -12,12 +12,12 @@ from relnav.errors import InputError, suggest
 from relnav.formation import Formation
 from relnav.geometry import Array
 from relnav.logs import _kinds
-from relnav.logs._kinds import KINDS, Kind, Stream
+from relnav.logs._kinds import KINDS, Kind
 from relnav.logs._spool import Spool
 from relnav.logs._stamps import NO_STAMP, format_stamp
 from relnav.logs._table import Block, Group
 from relnav.logs._warnings import warn_of_units
-from relnav.records import NANOSECONDS, BlobFrame
+from relnav.records import NANOSECONDS, BlobFrame, Stream
 
 _log = logging.getLogger(__name__)
 

@@ -15,9 +15,6 @@ from relnav.logs._spool import Rows, Spool
 from relnav.logs._table import Group
 from relnav.records import BlobFrame, ImuSample, PoseSample, Record, Sighting, SightingFrame
 
-Stream: TypeAlias = tuple[str, type]
-"""A vehicle's name and a type of record."""
-
 NamedRows: TypeAlias = list[tuple[str, list[float]]]
 
 POSITION = Group(("x", "y", "z"), "m")

@@ -12,11 +12,11 @@ from relnav.errors import InputError
 from relnav.formation import Formation, load_formation
 from relnav.logs import _folder
 from relnav.logs._bags.files import is_bag, require_rosbags
-from relnav.logs._kinds import KINDS, Stream
+from relnav.logs._kinds import KINDS
 from relnav.logs._output import output_folder
 from relnav.logs._spool import Spool
 from relnav.logs._warnings import clock_problems, warn_of_formation_units
-from relnav.records import Record
+from relnav.records import Record, Stream
 
 _log = logging.getLogger(__name__)
 

@@ -5,9 +5,8 @@ from decimal import Decimal
 import numpy as np
 
 from relnav.geometry import Array
-from relnav.records import NANOSECONDS
+from relnav.records import MAX_STAMP, NANOSECONDS
 
-MAX_STAMP = 2**62
 NO_STAMP = -MAX_STAMP
 """Stands for a stamp that is missing, not a number, or centuries away."""
 

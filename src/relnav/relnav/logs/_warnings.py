@@ -9,11 +9,11 @@ import numpy as np
 from relnav.formation import Formation
 from relnav.geometry import Array
 from relnav.logs import _kinds
-from relnav.logs._kinds import KINDS, Kind, Stream
+from relnav.logs._kinds import KINDS, Kind
 from relnav.logs._spool import Spool
 from relnav.logs._stamps import format_stamp
 from relnav.logs._table import Group
-from relnav.records import NANOSECONDS
+from relnav.records import NANOSECONDS, Stream
 
 _log = logging.getLogger(__name__)
 

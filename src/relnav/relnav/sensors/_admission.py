@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,36 +9,28 @@ from numpy.typing import NDArray
 from relnav._jit import kernel
 from relnav.geometry import Array, tangent_basis, unit
 from relnav.records import (
+    MAX_STAMP,
     NANOSECONDS,
-    BlobFrame,
     ImuSample,
     PoseSample,
     Record,
     Sighting,
     SightingFrame,
+    Stream,
+    stream_name,
     to_stamp,
 )
-
-Stream: TypeAlias = tuple[str, type]
-
-_KINDS = {ImuSample: "imu", SightingFrame: "sightings", PoseSample: "pose", BlobFrame: "blobs"}
 
 # Beyond the range of any vehicle's sensors.
 _MAX_RATE = 100.0
 _MAX_FORCE = 2000.0
 _MAX_POSITION = 1e7
 _MAX_LEVER_ARM = 100.0
-_MAX_STAMP = 2**62
 
 _MIN_HORIZON = to_stamp(0.5)
 _RECORDS_TO_CONFIRM_JUMP_BACK = 8
 
 _BAD, _UNSCALED, _GOOD = 0, 1, 2
-
-
-def stream_name(stream: Stream) -> str:
-    """Such as `uav1 imu`."""
-    return f"{stream[0]} {_KINDS[stream[1]]}"
 
 
 class Admission:
@@ -128,7 +119,7 @@ class Admission:
         self._note(self._newest, reason, stream_name(stream))
 
     def _checked(self, record: Record) -> Record | None:
-        if abs(record.stamp) < _MAX_STAMP:
+        if abs(record.stamp) < MAX_STAMP:
             if isinstance(record, SightingFrame):
                 return self._checked_frame(record)
             if _is_possible(record):

@@ -25,10 +25,10 @@ from relnav.logs._bags.message_types import Decoder
 from relnav.logs._bags.scanning import Topic
 from relnav.logs._bags.storage import Storage
 from relnav.logs._bags.streams import StreamReader, named_streams
-from relnav.logs._kinds import KINDS, Stream
+from relnav.logs._kinds import KINDS
 from relnav.logs._spool import Spool
 from relnav.messages import MESSAGE_TYPES, Message, record_topic
-from relnav.records import ImuSample, PoseSample
+from relnav.records import ImuSample, PoseSample, Stream
 
 _log = logging.getLogger(__name__)
 

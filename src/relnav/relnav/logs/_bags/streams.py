@@ -11,11 +11,11 @@ from relnav.formation import Formation, Vehicle
 from relnav.logs._bags.message_types import Decoder
 from relnav.logs._bags.scanning import Topic
 from relnav.logs._intake import Intake
-from relnav.logs._kinds import KINDS, Stream
+from relnav.logs._kinds import KINDS
 from relnav.logs._spool import Spool
 from relnav.logs._table import Block
 from relnav.messages import MESSAGE_TYPES, Message, read_record, record_topic
-from relnav.records import ImuSample
+from relnav.records import MAX_STAMP, ImuSample, Stream
 
 _log = logging.getLogger(__name__)
 
@@ -92,7 +92,7 @@ class StreamReader:
         record = read_record(message, self._type, self._formation, self._vehicle)
         if record is not None:
             self._unstamped += time != 0 and record.stamp == 0
-            place, stamp = self._count, record.stamp or min(time, 2**62)
+            place, stamp = self._count, record.stamp or min(time, MAX_STAMP)
             self._rows += [(place, stamp, *row) for row in KINDS[self._type].to_rows(record)]
 
     def _flush(self) -> None:

@@ -9,7 +9,7 @@ from relnav.formation import Formation
 from relnav.formation.optics import Optics
 from relnav.geometry import Array
 from relnav.records import BlobFrame, Record, Sighting, SightingFrame, to_stamp
-from relnav.sensors._intake import Intake
+from relnav.sensors.intake import Intake
 from relnav.sensors.naming import _reasons
 from relnav.sensors.naming._camera import NamingCamera
 from relnav.sensors.naming._matching import Pairs

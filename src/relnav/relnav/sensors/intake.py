@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
 
-from relnav.records import Event, Record
-from relnav.sensors._admission import Admission, Stream, stream_name
+from relnav.records import Event, Record, Stream, stream_name
+from relnav.sensors._admission import Admission
 
 _Output = TypeVar("_Output")
 
