@@ -167,7 +167,7 @@ def _bag_player(
 
 def _write_formation(formation: Formation) -> Path:
     path = _scratch_folder() / "formation.yaml"
-    path.write_text(dump_formation(replace(formation, calibration_file=None)), encoding="utf-8")
+    path.write_text(dump_formation(formation, standalone=True), encoding="utf-8")
     return path
 
 

@@ -1,7 +1,6 @@
 """One computer's share of the tf tree: static mounts, and vehicles placed by an outside pose."""
 
 import math
-from dataclasses import replace
 
 from std_msgs.msg import String
 
@@ -46,7 +45,7 @@ class FramesNode(RelnavNode):
         edges = list(ground_edges(self.formation)) if self._host in ("ground", "all") else []
         edges += [edge for name in self._vehicles for edge in vehicle_edges(self.formation, name)]
         self._statics.send(self.now(), edges)
-        text = dump_formation(replace(self.formation, calibration_file=None))
+        text = dump_formation(self.formation, standalone=True)
         self._description.publish(String(data=text))
 
     def on_time_jump(self) -> None:

@@ -12,7 +12,5 @@ def played_streams(log: Log) -> set[Stream]:
     streams = set(log.streams)
     for name, vehicle in log.formation.vehicles.items():
         if {(name, BlobFrame), (name, SightingFrame)} <= streams:
-            cameras = vehicle.cameras.values()
-            can_name = cameras and all(camera.known_optics for camera in cameras)
-            streams.remove((name, SightingFrame if can_name else BlobFrame))
+            streams.remove((name, SightingFrame if vehicle.can_name_blobs else BlobFrame))
     return streams

@@ -56,8 +56,7 @@ def plan_namers(formation: Formation, streams: Collection[Stream]) -> dict[str, 
     for name, vehicle in formation.vehicles.items():
         if (name, BlobFrame) not in streams:
             continue
-        can_name = vehicle.cameras and all(c.known_optics for c in vehicle.cameras.values())
-        if (name, SightingFrame) in streams and not can_name:
+        if (name, SightingFrame) in streams and not vehicle.can_name_blobs:
             continue  # the sightings that were named in flight are all there is to go by
         if not vehicle.cameras:
             _log.warning("%s has blobs, but no cameras in the formation to name them by", name)
@@ -105,7 +104,7 @@ def _ekf_lack(formation: Formation, pair: Pair, streams: Collection[Stream]) -> 
         return missing
     if not any((name, SightingFrame) in streams for name in both):
         return _missing(SightingFrame, both, streams)
-    if pair.ekf.guess is None and not any(formation.beacons(name) for name in both):
+    if not formation.runs_filter(pair):
         return "the formation gives it neither beacons nor a guess to start from"
     return ""
 

@@ -1,5 +1,6 @@
 """Reading and writing formation files."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import yaml
@@ -22,9 +23,12 @@ def parse_formation(text: str, source: str = "formation") -> Formation:
     return _read(parse_document(text, source), source)
 
 
-def dump_formation(formation: Formation) -> str:
-    """The text of a formation file."""
-    return write_settings(formation)
+def dump_formation(formation: Formation, *, standalone: bool = False) -> str:
+    """The text of a formation file, with the calibrations in force inside it.
+
+    A `standalone` one, for a log or another computer, does not name their file.
+    """
+    return write_settings(replace(formation, calibration_file=None) if standalone else formation)
 
 
 def _read(root: yaml.Node, source: str) -> Formation:

@@ -51,6 +51,11 @@ class Vehicle:
         if self.zed and self.zed.camera and self.zed.camera not in self.cameras:
             raise InputError(f"zed.camera: add `{self.zed.camera}: {{}}` to this vehicle's cameras")
 
+    @property
+    def can_name_blobs(self) -> bool:
+        """Whether it has cameras, and the formation alone gives the optics of each."""
+        return bool(self.cameras) and all(camera.known_optics for camera in self.cameras.values())
+
     def camera_mount(self, name: str) -> Transform:
         """A camera in b, as forward, right, down. The ZED's left eye is wherever the ZED is."""
         if self.zed is not None and self.zed.camera == name:

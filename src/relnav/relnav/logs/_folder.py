@@ -3,13 +3,12 @@
 import csv
 import logging
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from relnav.errors import InputError, suggest
-from relnav.formation import Formation, dump_formation
+from relnav.formation import Formation
 from relnav.logs import _kinds
 from relnav.logs._intake import Intake
 from relnav.logs._kinds import KINDS, Kind
@@ -25,11 +24,6 @@ FORMATION_FILE = "formation.yaml"
 
 _FILES = {kind.file: record_type for record_type, kind in KINDS.items()}
 _ROWS_PER_APPEND = 512
-
-
-def formation_text(formation: Formation) -> str:
-    """A formation as a log keeps it: with its calibrations inside, not in a file elsewhere."""
-    return dump_formation(replace(formation, calibration_file=None))
 
 
 def find_entry(folder: Path, name: str) -> Path | None:

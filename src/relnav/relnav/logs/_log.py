@@ -9,7 +9,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from relnav.errors import InputError
-from relnav.formation import Formation, load_formation
+from relnav.formation import Formation, dump_formation, load_formation
 from relnav.logs import _folder
 from relnav.logs._bags.files import is_bag, require_rosbags
 from relnav.logs._kinds import KINDS
@@ -114,7 +114,8 @@ def write_log(
 ) -> None:
     """Write a log as a `folder`, or as an `mcap` or `sqlite` bag, by `output_folder`'s rules."""
     with output_folder(path, "log", inputs) as folder:
-        (folder / _folder.FORMATION_FILE).write_text(_folder.formation_text(formation), "utf-8")
+        text = dump_formation(formation, standalone=True)
+        (folder / _folder.FORMATION_FILE).write_text(text, "utf-8")
         if format == "folder":
             _folder.write_tables(folder, records)
         else:

@@ -18,12 +18,11 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 
 from relnav import messages
 from relnav.errors import InputError, suggest
-from relnav.formation import Formation, topics
+from relnav.formation import Formation, dump_formation, topics
 from relnav.logs._bags.files import BAG_FORMATS
 from relnav.logs._bags.message_types import known_types, new_message
 from relnav.logs._bags.storage import plain_name
 from relnav.logs._bags.streams import named_streams
-from relnav.logs._folder import formation_text
 from relnav.messages import MESSAGE_TYPES, Message, record_topic
 from relnav.records import Estimate, Record
 
@@ -86,7 +85,7 @@ class BagWriter:
         if self._is_empty and self._formation is not None:
             self._is_empty = False
             text = new_message("std_msgs/msg/String")
-            text.data = formation_text(self._formation)
+            text.data = dump_formation(self._formation, standalone=True)
             self._connect(topics.FORMATION, text.__msgtype__, [_LATCHED])
             self._write(topics.FORMATION, stamp, text)
 
