@@ -7,8 +7,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from relnav.analysis import Assessment, Summary, replay, require_plotly
+from relnav.cli._arguments import add_rate_argument, non_negative
 from relnav.cli._progress import progress
-from relnav.cli._ros import add_rate_argument, has_ros, non_negative, ros_command
+from relnav.cli._ros import has_ros, ros_command
 from relnav.errors import RelnavError
 from relnav.logs import open_log, output_folder, write_log
 from relnav.simulation import Flight, load_scenario

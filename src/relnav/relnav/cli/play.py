@@ -2,7 +2,8 @@
 
 import argparse
 
-from relnav.cli._ros import add_rate_argument, ros_command
+from relnav.cli._arguments import add_rate_argument
+from relnav.cli._ros import ros_command
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

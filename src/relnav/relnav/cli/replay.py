@@ -2,12 +2,12 @@
 
 import argparse
 import logging
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from relnav.analysis import KINDS, replay
+from relnav.cli._arguments import angle_deg
 from relnav.cli._progress import progress
 from relnav.logs import BAG_FORMATS, open_log
 
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--truth-sigma-deg",
         metavar="DEG",
-        type=_angle,
+        type=angle_deg,
         default=0.0,
         help="the true attitude's own noise per axis, for the track-to-track statistic",
     )
@@ -61,16 +61,6 @@ def run(arguments: argparse.Namespace) -> int:
     print(summary.table())
     print(f"\nSee {arguments.out / ('summary.json' if arguments.no_report else 'report.html')}")
     return 0
-
-
-def _angle(text: str) -> float:
-    try:
-        angle = float(text)
-    except ValueError:
-        angle = math.nan
-    if not 0 <= angle <= 180:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 180")
-    return angle
 
 
 class _Collector(logging.Handler):

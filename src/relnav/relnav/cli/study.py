@@ -11,12 +11,14 @@ _STUDIES = ("sensitivity", "request", "relative-ins", "naming")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
     parser.add_argument("name", choices=_STUDIES)
     parser.add_argument("--out", type=Path, help="folder for the plots (default: study-NAME)")
     parser.add_argument("--quick", action="store_true", help="fewer and shorter runs")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Print the study's tables, and write its plots."""
     require_plotly()
     out = arguments.out or Path(f"study-{arguments.name}")
     study = importlib.import_module(f"relnav.analysis.studies.{arguments.name.replace('-', '_')}")

@@ -2,7 +2,8 @@
 
 import argparse
 
-from relnav.cli._ros import add_rate_argument, non_negative, ros_command
+from relnav.cli._arguments import add_rate_argument, non_negative
+from relnav.cli._ros import ros_command
 from relnav.errors import InputError
 
 
