@@ -14,6 +14,7 @@ from relnav.geometry import Array, rotation_to_quaternion
 from relnav.logs._spool import Rows, Spool
 from relnav.logs._table import Group
 from relnav.records import BlobFrame, ImuSample, PoseSample, Record, Sighting, SightingFrame
+from relnav.sensors.los_noise import quest_covariance
 
 NamedRows: TypeAlias = list[tuple[str, list[float]]]
 
@@ -135,17 +136,13 @@ def _sighting_rows(frame: SightingFrame) -> NamedRows:
     directions, origins, covariances = rays[:, :3], rays[:, 3:6], rays[:, 6:].reshape(-1, 3, 3)
     with np.errstate(all="ignore"):
         variances = np.trace(covariances, axis1=1, axis2=2) / 2
-        misfit = np.abs(covariances - _round_covariances(directions, variances)).max(axis=(1, 2))
+        sigmas = np.sqrt(variances)
+        misfit = np.abs(covariances - quest_covariance(directions, sigmas)).max(axis=(1, 2))
         is_round = (misfit < 1e-12 * variances)[:, None]
-        sigmas = np.where(is_round, np.sqrt(variances)[:, None].round(15), np.nan)
+        sigmas = np.where(is_round, sigmas[:, None].round(15), np.nan)
     upper = np.where(is_round, np.nan, covariances[:, _UPPER[0], _UPPER[1]])
     values = np.hstack([directions, sigmas, origins, upper]).tolist()
     return list(zip(frame.targets, values, strict=True))
-
-
-def _round_covariances(directions: Array, variances: Array) -> Array:
-    """sigma^2 (I - b b^T) for each of n directions."""
-    return variances[:, None, None] * (np.eye(3) - directions[:, :, None] * directions[:, None])
 
 
 def _sighting_frames(
@@ -155,7 +152,7 @@ def _sighting_frames(
     directions = values[:, :3] / np.linalg.norm(values[:, :3], axis=1, keepdims=True)
     sigmas = np.nan_to_num(values[:, 3], nan=formation.vehicles[vehicle].sighting_sigma)
     stated = symmetric(values[:, 7:])
-    covariances = np.where(np.isnan(stated), _round_covariances(directions, sigmas**2), stated)
+    covariances = np.where(np.isnan(stated), quest_covariance(directions, sigmas), stated)
     targets = [names[index] for index in rows["name"].tolist()]
     origins = np.nan_to_num(values[:, 4:7])
     sightings = tuple(map(Sighting, targets, directions, covariances, origins))

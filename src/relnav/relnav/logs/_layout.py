@@ -11,6 +11,7 @@ from pathlib import Path
 
 from relnav._text import open_text
 from relnav.errors import InputError
+from relnav.geometry.frames import GRAVITY
 
 MAX_LINE = 100_000
 MAX_TITLE_LINES = 100
@@ -164,7 +165,7 @@ _SCALES = {
     "rad": {"rad": 1.0, "mrad": 1e-3, "deg": math.pi / 180},
     "rad^2": {"rad2": 1.0},
     "rad/s": {"rad/s": 1.0, "deg/s": math.pi / 180, "dps": math.pi / 180},
-    "m/s^2": {"m/s2": 1.0, "m/s/s": 1.0, "g": 9.80665},
+    "m/s^2": {"m/s2": 1.0, "m/s/s": 1.0, "g": GRAVITY},
 }
 
 

@@ -16,11 +16,11 @@ from relnav.geometry.frames import R_B_OPTICAL
 from relnav.sensors.los_noise import (
     linear_fit_covariance,
     linear_fit_direction,
+    quest_covariance,
     wide_field_covariance,
 )
 
 _NO_MOTION = np.zeros(3)
-_IDENTITY = np.eye(3)
 _UNTIL_CONVERGED = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-6)
 _HALF_PIXEL_STEPS = np.array([[[0, 0]], [[0.5, 0]], [[-0.5, 0]], [[0, 0.5]], [[0, -0.5]]])
 # OpenCV 5 folded undistortPointsIter into undistortPoints.
@@ -45,8 +45,7 @@ class CameraModel(ABC):
         """Unit vectors (n, 3) and their covariances (n, 3, 3), calibration's share included."""
         directions, covariances = self._noisy_rays(pixels)
         if self.optics.direction_sigma:
-            across = _IDENTITY - directions[:, :, None] * directions[:, None, :]
-            covariances += self.optics.direction_sigma**2 * across
+            covariances += quest_covariance(directions, self.optics.direction_sigma)
         return directions, covariances
 
     def contains(self, pixels: Array) -> NDArray[np.bool_]:

@@ -4,10 +4,16 @@ import numpy as np
 
 from relnav.geometry import Array
 
+_IDENTITY = np.eye(3)
 
-def quest_covariance(direction: Array, sigma: float) -> Array:
-    """The narrow-field QUEST model, sigma^2 (I - b b^T), for `sigma` rad per axis."""
-    return sigma**2 * (np.eye(3) - np.outer(direction, direction))
+
+def quest_covariance(direction: Array, sigma: float | Array) -> Array:
+    """The narrow-field QUEST model, sigma^2 (I - b b^T), for `sigma` rad per axis.
+
+    A stack of directions (..., 3) takes one sigma, or one each (...).
+    """
+    across = _IDENTITY - direction[..., :, None] * direction[..., None, :]
+    return np.square(sigma)[..., None, None] * across
 
 
 def focal_plane_direction(point: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from relnav._settings.values import Fraction, Positive, Vector
 from relnav.geometry import Array
 from relnav.records import Sighting
+from relnav.sensors.los_noise import quest_covariance
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def observe(
     wrong = rng.random(seen.shape) < behaviour.outliers
     spread = np.where(wrong, np.radians(behaviour.outlier_sigma_deg), sigma)[..., None]
     measured = _normalised(true + np.cross(true, spread * rng.standard_normal(true.shape)))
-    covariances = sigma**2 * (np.eye(3) - measured[..., :, None] * measured[..., None, :])
+    covariances = quest_covariance(measured, sigma)
     return [
         tuple(
             Sighting(names[j], measured[i, j], covariances[i, j], behaviour.origin)
