@@ -19,7 +19,7 @@ from relnav_ros.estimator_node import EstimatorNode
 
 
 class EkfNode(EstimatorNode[EkfEstimator]):
-    """Publishes at the rate of one IMU: the follower's if it runs there, otherwise the leader's."""
+    """Publishes for each sighting and at one IMU's rate: the leader's, or its own vehicle's."""
 
     def __init__(self) -> None:
         super().__init__("ekf")

@@ -7,13 +7,13 @@ from relnav_msgs.msg import ImuBias
 from relnav.estimators.request import RequestEstimator
 from relnav.geometry import Array
 from relnav.messages import fill_vector
-from relnav.records import Estimate, ImuSample, PoseSample, Record
+from relnav.records import Estimate, PoseSample, Record
 from relnav_ros.biases import publish_bias
 from relnav_ros.estimator_node import EstimatorNode
 
 
 class RequestNode(EstimatorNode[RequestEstimator]):
-    """Publishes at the gyro's rate, together with the position that the estimator was given."""
+    """Publishes for each gyro sample and sighting, with the position that it was given."""
 
     def __init__(self) -> None:
         super().__init__("request")
@@ -29,7 +29,8 @@ class RequestNode(EstimatorNode[RequestEstimator]):
     def live_estimates(self, record: Record, final: list[Estimate]) -> list[Estimate | None]:
         if isinstance(record, PoseSample):
             self._pose = record
-        return [self.estimator.latest()] if isinstance(record, ImuSample) else []
+            return []
+        return [self.estimator.latest()]
 
     def publish_live(self, estimate: Estimate, message: PoseWithCovarianceStamped) -> None:
         position = self._position(estimate.stamp)

@@ -24,6 +24,8 @@ _Taken = TypeVar("_Taken", contravariant=True)
 
 _BATCH = to_stamp(0.05)  # how often steps are made final
 _IDENTITY_BITS = 32
+_LEAST_ADVANCE = to_stamp(0.001)  # of the present, to answer an item: users divide by this step
+_MOST_ADVANCE = to_stamp(0.01)  # past the samples
 _SPARE_HISTORY = to_stamp(2.0)
 _DISORDER_KEPT = 0.98  # from one batch to the next
 _TENTATIVE_REWORK = 2  # a tentative step is redone about this many times, however late a track is
@@ -75,7 +77,8 @@ class Timeline(Generic[State, Item]):
         start = _Place(LONG_AGO, [LONG_AGO] * lanes, [LONG_AGO << _IDENTITY_BITS] * lanes)
         self._final = self._tentative = self._tentative_root = (start, initial)
         self._settled: deque[tuple[_Place, State]] = deque()
-        self._newest = self._next_batch = LONG_AGO
+        self._newest = self._next_batch = self._present = LONG_AGO
+        self._unanswered: tuple[int, int] | None = None  # lane and stamp of an item since `live`
         # How far back each track's samples have lately landed: settling there would be wasted.
         self._disorder = [0] * lanes
 
@@ -99,7 +102,7 @@ class Timeline(Generic[State, Item]):
         keys.insert(at, key)
         self._items[lane].insert(at, item)
         self._roll_back(lane, stamp)
-        self._newest = max(self._newest, stamp)
+        self._newest, self._unanswered = max(self._newest, stamp), (lane, stamp)
         return True
 
     def take_final(self) -> list[State]:
@@ -119,10 +122,12 @@ class Timeline(Generic[State, Item]):
         """At the end of the data: all the remaining states."""
         return self._finalise([-LONG_AGO] * len(self._tracks))
 
-    def live(self, *, ahead: bool = True) -> tuple[int, State]:
+    def live(self, *, ahead: bool = True, pacers: int | None = None) -> tuple[int, State]:
         """The present, and the best state at or shortly before it.
 
-        The present is where the newest track ends or, with `ahead` off, the oldest.
+        The present is where the newest track ends or, with `ahead` off, the oldest; `pacers`
+        limits that to the first so many tracks. With `ahead` it moves on a little for a new item,
+        whose effect then need not wait for the next sample.
         """
         lanes = zip(self._tracks, self._disorder, strict=True)
         limits = [track.newest - disorder - SMOOTHING for track, disorder in lanes]
@@ -136,11 +141,19 @@ class Timeline(Generic[State, Item]):
                 self._tentative = self._tentative_root = last
         offsets = self._model.offsets(self._tentative[1])
         ends = [t.present() - offset for t, offset in zip(self._tracks, offsets, strict=True)]
-        now = max(ends) if ahead else min(ends)
+        now = self._answering(max(ends[:pacers]), offsets) if ahead else min(ends[:pacers])
         limits = [now + offset for offset in offsets]
         while (step := self._step(self._tentative, limits, skip_missed=True)) is not None:
             self._tentative = step
-        return max(now, self._tentative[0].stamp), self._tentative[1]
+        self._present, self._unanswered = max(now, self._tentative[0].stamp), None
+        return self._present, self._tentative[1]
+
+    def _answering(self, end: int, offsets: Sequence[int]) -> int:
+        if self._unanswered is None:
+            return end
+        lane, stamp = self._unanswered
+        wanted = max(stamp - offsets[lane], self._present + _LEAST_ADVANCE)
+        return wanted if end < wanted <= end + _MOST_ADVANCE else end
 
     def _roll_back(self, lane: int, stamp: int) -> None:
         while self._settled and self._settled[-1][0].reach[lane] >= stamp:

@@ -160,3 +160,19 @@ def test_late_and_shuffled_data_gives_the_same_rows():
     shuffled = sorted(records, key=lambda r: r.stamp + to_stamp(rng.uniform(0, 0.2)))
     prompt, late = run(records)[0], run(shuffled)[0]
     assert_allclose([e.rotation for e in late], [e.rotation for e in prompt], atol=1e-12)
+
+
+@pytest.mark.parametrize("camera_delay", [0.0, 0.012])
+def test_a_sighting_shows_in_the_live_estimate_without_waiting_for_the_gyro(camera_delay):
+    def arrival(record):
+        return record.stamp + isinstance(record, SightingFrame) * to_stamp(camera_delay)
+
+    flight, estimator, before = fly(2), RequestEstimator(formation(), "uav"), None
+    for record in sorted(flight.records(), key=arrival):
+        estimator.add(record)
+        live = estimator.latest()
+        if isinstance(record, SightingFrame) and seconds(flight, record) > 1:
+            assert to_stamp(0.001) <= live.stamp - before.stamp <= to_stamp(0.01)
+            assert live.covariance.trace() < before.covariance.trace()
+            assert nees(flight, live) < 20
+        before = live

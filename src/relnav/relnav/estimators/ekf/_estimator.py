@@ -17,7 +17,7 @@ from relnav.formation import Formation, Pair
 from relnav.formation.ekf_settings import Guess
 from relnav.geometry import Transform
 from relnav.records import Estimate, ImuSample, Record, SightingFrame, to_stamp
-from relnav.sensors._admission import stream_name
+from relnav.records import stream_name
 
 _TICK = to_stamp(0.1)
 
@@ -67,7 +67,7 @@ class EkfEstimator(Estimator):
         self._begin(guess)
 
     def latest(self) -> EkfEstimate | None:
-        """The estimate at the newest IMU sample, worked out when asked. Stamps never fall."""
+        """At the newest IMU sample, or just past it after a sighting. Stamps never fall."""
         self._is_live = True
         now, outcome = self._timeline.live(ahead=self._pair.ekf.extrapolate)
         self._live_stamp = max(now, self._live_stamp)

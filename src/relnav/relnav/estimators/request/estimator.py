@@ -31,9 +31,8 @@ class RequestEstimator(Estimator):
         self._reset()
 
     def latest(self) -> Estimate | None:
-        _, state = self._timeline.live()
-        now = self._model.gyro.present()
-        if now < max(state.stamp, self._newest_frame) - to_stamp(self._settings.max_age):
+        now, state = self._timeline.live(pacers=1)
+        if self._model.gyro.present() < self._newest_frame - to_stamp(self._settings.max_age):
             self.reason = "no recent gyro samples"
             return None
         state = self._model.step(state, now, None) if now > state.stamp else state
