@@ -110,3 +110,8 @@ def test_a_legacy_code_page_is_refused_rather_than_misread(tmp_path):
     (tmp_path / "f.yaml").write_bytes(FLEET.encode("cp1252"))
     with pytest.raises(InputError, match=r"f\.yaml:13.*UTF-8"):
         load_formation(tmp_path / "f.yaml")
+
+
+def test_a_tilde_that_names_no_user_is_part_of_the_path():
+    formation = parse_formation(f"{FLEET}calibration_file: ~no-such-user.yaml")
+    assert formation.calibration_file.name == "~no-such-user.yaml"

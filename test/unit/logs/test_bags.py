@@ -259,6 +259,14 @@ def test_a_recorded_bag_brings_its_formation_calibrations_and_intrinsics(tmp_pat
     assert open_log(bag, formation).formation.vehicles["uav1"].cameras["down"].optics is None
 
 
+def test_a_bad_recorded_calibration_does_not_cost_the_flight(tmp_path, formation, caplog):
+    own, bad = (new_message("std_msgs/msg/String") for _ in range(2))
+    own.data, bad.data = dump_formation(formation), "version: 1\nvehicles: ["
+    bag = record(tmp_path / "bag", [*imus([0]), ("/formation", own), ("/calibrations", bad)])
+    assert [sample.stamp for sample in open_log(bag).records()] == [T]
+    assert "/calibrations" in caplog.text
+
+
 @pytest.mark.parametrize(("form", "plugin"), [("mcap", "mcap"), ("sqlite", "sqlite3")])
 def test_a_written_bag_is_a_rosbag2_whose_file_alone_describes_the_flight(tmp_path, form, plugin):
     formation = one_vehicle("{topics: {imu: /vn100/imu, pose: /mocap}}")

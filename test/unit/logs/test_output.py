@@ -76,3 +76,9 @@ def test_an_edited_manifest_cannot_reach_outside_the_folder(tmp_path):
     manifest.write_text(json.dumps(edited))
     write(tmp_path / "out", {"b": "new"})
     assert contents(tmp_path) == {"mine": "mine", "out/b": "new"}
+
+
+def test_a_tilde_that_names_no_user_is_part_of_the_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("~no-such-user", {"a.csv": "new"})
+    assert contents(tmp_path) == {"~no-such-user/a.csv": "new"}

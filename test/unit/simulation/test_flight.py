@@ -117,6 +117,12 @@ def test_the_seed_decides_the_flight(name):
     assert flown(1) == flown(1) != flown(2)
 
 
+def test_a_scenario_of_a_newer_version_is_refused(tmp_path):
+    (tmp_path / "newer.yaml").write_text("formation: {version: 2, vehicles: {uav1: {}}}")
+    with pytest.raises(InputError, match="reads formation version 1"):
+        load_scenario(tmp_path / "newer.yaml")
+
+
 def test_an_unknown_scenario_suggests_a_known_one():
     with pytest.raises(InputError, match="did you mean 'facing'"):
         load_scenario("faceing")

@@ -6,6 +6,7 @@ which comes out with the file, line and key in front.
 """
 
 import math
+import os
 import re
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, fields, is_dataclass, replace
@@ -163,8 +164,8 @@ def _read_scalar(kind: Any, text: str, place: _Place) -> Any:
         if word not in choices:
             raise place.error(f"{text!r} is not allowed; {suggest(word, choices)}")
         return choices[word]
-    if kind is Path:
-        return (Path(place.source).parent / Path(text).expanduser()).absolute()
+    if kind is Path:  # pathlib's expanduser raises for a user who does not exist
+        return (Path(place.source).parent / os.path.expanduser(text)).absolute()
     if kind is str:
         return text
     # A comma is a decimal mark unless it could be a thousands separator.

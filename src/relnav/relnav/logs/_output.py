@@ -25,7 +25,7 @@ def output_folder(
     while any that the user has added stay. A new folder appears all at once; in an old one, each
     file does.
     """
-    target = Path(os.path.realpath(Path(path).expanduser()))
+    target = Path(os.path.realpath(os.path.expanduser(path)))
     for source in inputs:
         if Path(os.path.realpath(source)).is_relative_to(target):
             raise InputError(f"{path}: is or holds the input {source}; choose another folder")

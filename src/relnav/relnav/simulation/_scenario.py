@@ -6,11 +6,11 @@ from typing import Annotated
 
 import yaml
 
-from relnav._settings.document import read_document
+from relnav._settings.document import check_version, read_document
 from relnav._settings.schema import Check, read_settings
 from relnav._settings.values import NonNegative, Positive, Vector
 from relnav.errors import InputError, suggest
-from relnav.formation import Formation, load_formation
+from relnav.formation import FORMAT_VERSION, Formation, load_formation
 from relnav.simulation._cameras import CameraBehaviour, with_stand_in_optics
 from relnav.simulation._imu import ImuBehaviour
 from relnav.simulation._motion import Motion
@@ -71,7 +71,9 @@ def load_scenario(source: str | Path) -> Scenario:
     if not path.is_file():
         raise InputError(f"no scenario or file {str(source)!r}; {suggest(str(source), built_in)}")
     root = read_document(path)
-    if isinstance(root, yaml.MappingNode) and any(k.value == "formation" for k, _ in root.value):
+    entries = root.value if isinstance(root, yaml.MappingNode) else []
+    if formation := next((value for key, value in entries if key.value == "formation"), None):
+        check_version(formation, str(path), "formation", FORMAT_VERSION)
         scenario = read_settings(Scenario, root, str(path))
     else:
         scenario = Scenario(load_formation(path))

@@ -67,8 +67,11 @@ class Bags:
         wanted |= {topics.CALIBRATIONS: _TEXT} if calibrations else {}
         for topic, message in self._decoded(wanted) if wanted else ():
             if topic == topics.CALIBRATIONS:
-                results = parse_calibrations(message.data, f"{self._name}: {topic}")
-                formation = apply_calibrations(formation, results)
+                try:
+                    results = parse_calibrations(message.data, f"{self._name}: {topic}")
+                    formation = apply_calibrations(formation, results)
+                except InputError as problem:  # the nodes dropped it too
+                    _log.warning("%s; skipped", problem)
             elif topic in cameras:
                 with suppress(InputError, AttributeError):  # the namer says that it has none
                     optics = optics_from_camera_info(message)
