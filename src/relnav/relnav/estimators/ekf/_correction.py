@@ -47,7 +47,10 @@ def _joseph(covariance: Array, H: Array, HP: Array, gain_transposed: Array) -> A
     """(I - K H) P (I - K H)^T + K K^T, which tolerates rounding in the gain K."""
     kept = covariance - gain_transposed.T @ HP
     result = kept - (kept @ H.T - gain_transposed.T) @ gain_transposed
-    return 0.5 * (result + result.T)
+    for i in range(SIZE):
+        for j in range(i):
+            result[i, j] = result[j, i] = 0.5 * (result[i, j] + result[j, i])
+    return result
 
 
 @kernel(
@@ -77,7 +80,7 @@ def correct(
             residuals, H = linearise(trial, gyros, rays, targets, timing, error[CLOCK], rejected)
             if anchor == FOLLOWER:
                 H = H @ follower_transport(mean, error, trial)
-            innovations = residuals + H @ error
+            innovations = residuals + H @ error if iteration else residuals
             HP = H @ covariance
             S = HP @ H.T
             for i in range(len(S)):

@@ -129,12 +129,14 @@ def _carry(covariance: Array, transition: Array) -> None:
     for i in range(MOVING):
         for j in range(i + 1):
             covariance[i, j] = covariance[j, i] = corner[i, j]
-    covariance[MOVING:, :MOVING] = columns[MOVING:]
-    covariance[:MOVING, MOVING:] = columns[MOVING:].T
+        for j in range(MOVING, SIZE):
+            covariance[i, j] = covariance[j, i] = columns[j, i]
 
 
 def _add_noise(covariance: Array, from_white: Array, walk: Array, dt: float) -> None:
-    covariance[:MOVING, :MOVING] += from_white * dt
+    for i in range(MOVING):
+        for j in range(MOVING):
+            covariance[i, j] += from_white[i, j] * dt
     for i in range(MOVING, SIZE):
         covariance[i, i] += walk[i] * dt
 
@@ -243,14 +245,15 @@ def propagate(
     leader_biases = take(mean, LEADER_GYRO), take(mean, LEADER_ACCEL)
     follower_biases = take(mean, FOLLOWER_GYRO), take(mean, FOLLOWER_ACCEL)
     gyros = np.zeros((2, 5))
-    _read_imu(gyros[LEADER], leader_stamps, leader_rows, end, white[LEADER_GYRO:], anchor != LEADER)
+    dating = 1 - anchor if covariance[CLOCK, CLOCK] > 0.0 else -1
+    _read_imu(gyros[LEADER], leader_stamps, leader_rows, end, white[LEADER_GYRO:], dating == LEADER)
     _read_imu(
         gyros[FOLLOWER],
         follower_stamps,
         follower_rows,
         end + offset,
         white[FOLLOWER_GYRO:],
-        anchor == LEADER,
+        dating == FOLLOWER,
     )
     leader_hold, follower_hold = 0, 0
     while begin < end and max(leader_hold, follower_hold) <= max_gap:
