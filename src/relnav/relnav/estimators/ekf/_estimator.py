@@ -16,8 +16,7 @@ from relnav.estimators.ekf._supervisor import Outcome, Supervisor
 from relnav.formation import Formation, Pair
 from relnav.formation.ekf_settings import Guess
 from relnav.geometry import Transform
-from relnav.records import Estimate, ImuSample, Record, SightingFrame, to_stamp
-from relnav.records import stream_name
+from relnav.records import Estimate, ImuSample, Record, SightingFrame, stream_name, to_stamp
 
 _TICK = to_stamp(0.1)
 
