@@ -16,8 +16,8 @@ from relnav.errors import InputError, RelnavError
 from relnav.formation import Calibrations, calibration_path, dump_calibrations, save_calibrations
 from relnav.formation.topics import CALIBRATIONS, absolute_topic
 from relnav.messages import Message, fill_pose
+from relnav_calibration._background import Background
 from relnav_calibration._recordings import Recording, Solution, start_recording
-from relnav_calibration._worker import Worker
 from relnav_ros import qos
 from relnav_ros.node import RelnavNode
 
@@ -40,7 +40,7 @@ class CalibrationNode(RelnavNode):
         self._state, self._request = "idle", StartCalibration.Request()
         self._recording: Recording | None = None
         self._solution: Solution | None = None
-        self._worker = Worker(self)
+        self._background = Background(self)
         self._output = self.advertise(String, CALIBRATIONS, qos.LATCHED)
         self._announce(self.formation.calibrations)  # for hosts that do not have the file
 
@@ -63,7 +63,7 @@ class CalibrationNode(RelnavNode):
 
     def close(self) -> None:
         """End the thread."""
-        self._worker.close()
+        self._background.close()
 
     def _service(self, name: str) -> str:
         return absolute_topic(self._vehicle, f"calibration/{name}")
@@ -96,7 +96,9 @@ class CalibrationNode(RelnavNode):
             raise InputError(f"nothing is being recorded; {_NEXT_STEPS[self._state]}")
         self._state, recording.paused = "solving", True
         try:
-            solution = await self._worker.run(partial(recording.solve, self.formation.calibrations))
+            solution = await self._background.run(
+                partial(recording.solve, self.formation.calibrations)
+            )
         finally:
             self._state, recording.paused = "recording", False
         recording.stop()
@@ -115,7 +117,7 @@ class CalibrationNode(RelnavNode):
         results = self._own_results()
         if not results.vehicles:
             raise InputError("there is no result to save; call start, then solve")
-        await self._worker.run(partial(save_calibrations, self._file, results))
+        await self._background.run(partial(save_calibrations, self._file, results))
         return f"saved to {self._file}"
 
     async def _stop(self, *_: Message) -> str:

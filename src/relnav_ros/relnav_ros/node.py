@@ -83,10 +83,8 @@ class RelnavNode(Node):
             "best_effort hears every publisher; reliable loses nothing, but needs reliable ones.",
             list(qos.BY_NAME),
         )
-        self._ros_clock, self._wall_clock = (
-            self.get_clock(),
-            Clock(clock_type=ClockType.STEADY_TIME),
-        )
+        self._ros_clock = self.get_clock()
+        self._wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._newest_time = self._reported_time = self._ros_clock.now().nanoseconds
         self._finished = Future()
         self._record_outputs: dict[tuple[str, type], Output] = {}

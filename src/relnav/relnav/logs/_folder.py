@@ -10,9 +10,9 @@ import numpy as np
 from relnav.errors import InputError, suggest
 from relnav.formation import Formation
 from relnav.logs import _kinds
-from relnav.logs._intake import Intake
 from relnav.logs._kinds import KINDS, Kind
 from relnav.logs._layout import read_head, require_header
+from relnav.logs._sieve import Sieve
 from relnav.logs._spool import Spool
 from relnav.logs._stamps import format_stamp
 from relnav.logs._table import Table
@@ -75,10 +75,10 @@ def read_table(path: Path, formation: Formation, stream: Stream) -> Spool:
             ", ".join(map(repr, unknown[:10])),
             ",".join(dict.fromkeys(required + kind.columns)),
         )
-    intake = Intake.of(str(path), formation, stream)
+    sieve = Sieve.of(str(path), formation, stream)
     for block in table.blocks():
-        intake.add(block)
-    spool = intake.finish()
+        sieve.add(block)
+    spool = sieve.finish()
     if not len(spool):
         _log.warning("%s: has a header but no rows", path)
     return spool

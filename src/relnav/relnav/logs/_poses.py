@@ -12,9 +12,9 @@ from relnav.errors import InputError
 from relnav.geometry import Array
 from relnav.logs import _layout
 from relnav.logs._bags.files import is_bag, require_rosbags
-from relnav.logs._intake import Intake
 from relnav.logs._kinds import KINDS, POSITION, QUATERNION, Kind, first_of_each_stamp
 from relnav.logs._layout import Layout
+from relnav.logs._sieve import Sieve
 from relnav.logs._spool import Spool
 from relnav.logs._table import Block, Table
 from relnav.logs._vicon_export import ViconExport, choose_object, find_vicon_header
@@ -57,10 +57,10 @@ def read_poses(
         spool, kind, assumed = _read_bag(path, name)
     else:
         blocks, assumed = _read_file(path, name, quaternion_order)
-        intake, kind = Intake(str(path), _KIND), _KIND
+        sieve, kind = Sieve(str(path), _KIND), _KIND
         for block in blocks:
-            intake.add(block)
-        spool = intake.finish()
+            sieve.add(block)
+        spool = sieve.finish()
     if not len(spool):
         raise InputError(f"{spool.source}: holds no poses")
     rows = np.concatenate([first_of_each_stamp(block) for block in spool.blocks()])

@@ -67,9 +67,8 @@ def _with_gaps(stamps: Stamps, positions: Array, summary: Summary) -> tuple[Arra
     usual = np.median(steps) if len(steps) else 0
     after_gaps = np.flatnonzero(np.abs(steps) > max(GAP, 3 * usual)) + 1
     times = (stamps - summary.first_stamp) / NANOSECONDS
-    return np.insert(times, after_gaps, times[after_gaps]), np.insert(
-        positions, after_gaps, np.nan, 0
-    )
+    positions = np.insert(positions, after_gaps, np.nan, axis=0)
+    return np.insert(times, after_gaps, times[after_gaps]), positions
 
 
 def _path(times: Array, positions: Array, name: str, style: Json) -> Json:

@@ -77,10 +77,8 @@ class PaperFlight:
         self.biases = _FIRST_BIASES + np.cumsum(rng.normal(0.0, walk * STEP**0.5, shape), axis=0)
         self._imu_errors = self.biases + rng.normal(0.0, white / STEP**0.5, shape)
 
-        to_leader, apart = (
-            self.leader.attitudes.inv(),
-            self.follower.positions - self.leader.positions,
-        )
+        to_leader = self.leader.attitudes.inv()
+        apart = self.follower.positions - self.leader.positions
         self.rotations = to_leader * self.follower.attitudes
         """R_lf"""
         self.r = self.follower.attitudes.inv().apply(apart)

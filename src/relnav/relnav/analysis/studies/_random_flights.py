@@ -56,10 +56,8 @@ def random_flight(seed: int) -> Flight:
 def fly(seed: int) -> Ending | None:
     """None if the filter never starts."""
     flight = random_flight(seed)
-    names, estimator = (
-        flight.trajectories,
-        EkfEstimator(flight.formation, flight.formation.pairs[0]),
-    )
+    names = flight.trajectories
+    estimator = EkfEstimator(flight.formation, flight.formation.pairs[0])
     streams: list[Iterable[Record]] = [
         *map(flight.imu_samples, names),
         *map(flight.sighting_frames, names),

@@ -63,10 +63,8 @@ def run(out: Path, quick: bool) -> str:
             errors = coning_errors(
                 landmarks, rho, runs, _PLOTTED_EVERY if landmarks == 3 else _STEPS
             )
-            paper = [f"{value:.2f}" for value in PAPER_TABLE.get((landmarks, rho), ())] or [
-                "-",
-                "-",
-            ]
+            printed = PAPER_TABLE.get((landmarks, rho))
+            paper = [f"{value:.2f}" for value in printed] if printed else ["-", "-"]
             final = errors[:, -1]
             rows.append([landmarks, rho, *paper, f"{final.mean():.2f}", f"{final.std(ddof=1):.2f}"])
             if landmarks == 3:

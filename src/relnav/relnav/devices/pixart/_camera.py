@@ -82,11 +82,9 @@ class PixartCamera:
             self.counts["bus errors"] += 1
             self._errors += 1
             if self._writes or self._errors >= _BUS_ERRORS:
-                self.fault, self._writes, self._due = (
-                    str(error),
-                    self._start_up(),
-                    now + _RETRY_PAUSE,
-                )
+                self.fault = str(error)
+                self._writes = self._start_up()
+                self._due = now + _RETRY_PAUSE
         return None
 
     def _start_up(self) -> list[tuple[int, int]]:

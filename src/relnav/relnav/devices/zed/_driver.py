@@ -38,12 +38,10 @@ class ZedDriver:
         self.finished = False
         """Whether a recording has reached its end."""
         self._sl = import_sdk()
-        self._vehicle, self._settings, self._emit, self._patience = (
-            vehicle,
-            settings,
-            emit,
-            patience,
-        )
+        self._vehicle = vehicle
+        self._settings = settings
+        self._emit = emit
+        self._patience = patience
         self._camera: SdkCamera | None = None
         self._imu_thread: Thread | None = None
         self._closing = Event()

@@ -49,10 +49,8 @@ class RequestModel:
 
     def __init__(self, formation: Formation, vehicle: str) -> None:
         self._vehicle = vehicle
-        self._imu, self._settings = (
-            formation.vehicle(vehicle).imu,
-            formation.vehicle(vehicle).request,
-        )
+        self._imu = formation.vehicle(vehicle).imu
+        self._settings = formation.vehicle(vehicle).request
         points = formation.known_points()
         self.landmarks = {name: index for index, name in enumerate(points)}
         self._points = np.array(list(points.values()), float).reshape(-1, 3)

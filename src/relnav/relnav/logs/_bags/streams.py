@@ -10,8 +10,8 @@ from relnav.errors import InputError
 from relnav.formation import Formation, Vehicle
 from relnav.logs._bags.message_types import Decoder
 from relnav.logs._bags.scanning import Topic
-from relnav.logs._intake import Intake
 from relnav.logs._kinds import KINDS
+from relnav.logs._sieve import Sieve
 from relnav.logs._spool import Spool
 from relnav.logs._table import Block
 from relnav.messages import MESSAGE_TYPES, Message, read_record, record_topic
@@ -38,7 +38,7 @@ class StreamReader:
         self.frames: set[str] = set()
         """The first few `frame_id`s met, whether or not their messages were taken."""
         self._formation, (self._vehicle, self._type) = formation, stream
-        self._intake = Intake.of(source, formation, stream, place=", message ")
+        self._sieve = Sieve.of(source, formation, stream, place=", message ")
         self._rows: list[tuple[int, int, str, list[float]]] = []
         self._count = 0
         self._unstamped = 0
@@ -58,7 +58,7 @@ class StreamReader:
             try:
                 self._add(adapt(decoder.decode(data)), time)
             except InputError as problem:
-                self._intake.skip(str(problem), self._count)
+                self._sieve.skip(str(problem), self._count)
             except AttributeError as error:
                 raise InputError(
                     f"{path}: {topic.name}: the bag's {topic.type} has no field {error.name!r}; "
@@ -84,7 +84,7 @@ class StreamReader:
                 self.source,
                 self._unstamped,
             )
-        return self._intake.finish()
+        return self._sieve.finish()
 
     def _add(self, message: Message, time: int) -> None:
         if len(self.frames) < _MAX_FRAMES:
@@ -99,5 +99,5 @@ class StreamReader:
         if self._rows:
             places, stamps, names, values = zip(*self._rows, strict=True)
             named = list(names) if KINDS[self._type].name_column else None
-            self._intake.add(Block(np.array(places), np.array(stamps), np.array(values), named))
+            self._sieve.add(Block(np.array(places), np.array(stamps), np.array(values), named))
             self._rows = []

@@ -41,7 +41,7 @@ _POSSIBLE = {
 }
 
 
-class Intake:
+class Sieve:
     """Gathers one stream. `place` joins the source to a row's number in messages."""
 
     def __init__(
@@ -54,8 +54,8 @@ class Intake:
         self._faults: dict[str, tuple[int, int]] = {}
 
     @classmethod
-    def of(cls, source: str, formation: Formation, stream: Stream, place: str = ":") -> "Intake":
-        """The intake of a vehicle's stream, which knows the names that its rows may use."""
+    def of(cls, source: str, formation: Formation, stream: Stream, place: str = ":") -> "Sieve":
+        """The sieve of a vehicle's stream, which knows the names that its rows may use."""
         vehicle, record_type = stream
         known = [*formation.vehicles, *formation.landmarks]
         known += [beacon for name in formation.vehicles for beacon in formation.beacons(name)]

@@ -11,7 +11,7 @@ from relnav_ros.node import RelnavNode
 _Result = TypeVar("_Result")
 
 
-class Worker:
+class Background:
     """One thread. Callbacks that await it must be in a reentrant group."""
 
     def __init__(self, node: RelnavNode) -> None:
