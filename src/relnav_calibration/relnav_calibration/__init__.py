@@ -1,1 +1,4 @@
-"""Services that calibrate the mounts between sensors."""
+"""Services that calibrate the mounts between sensors.
+
+Its Python modules are internal: its interface is its executables, topics and services.
+"""

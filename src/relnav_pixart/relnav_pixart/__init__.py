@@ -1,1 +1,4 @@
-"""Driver for the PixArt infrared camera."""
+"""Driver for the PixArt infrared camera.
+
+Its Python modules are internal: its interface is its executables, topics and services.
+"""

@@ -1,1 +1,4 @@
-"""Driver for the ZED stereo camera."""
+"""Driver for the ZED stereo camera.
+
+Its Python modules are internal: its interface is its executables, topics and services.
+"""

@@ -1,1 +1,3 @@
-"""The `relnav` command."""
+"""The `relnav` command. Its modules are internal: the interface is the command line."""
+
+__all__: list[str] = []

@@ -17,6 +17,8 @@ from relnav.geometry import Array
 from relnav.records import to_stamp
 from relnav.simulation._flight import Flight
 
+__all__ = ["SimulatedI2cBus", "SimulatedPixart", "flight_buses"]
+
 _CAMERA_ADDRESS = 0x58
 _LAST_PIXEL = np.array([1023, 767])
 _FIRST_REPORT_REGISTER = 0x37

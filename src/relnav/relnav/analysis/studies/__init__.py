@@ -1,1 +1,6 @@
-"""The papers' experiments. Each module has `run(out, quick)`, which returns the text to print."""
+"""The papers' experiments, for `relnav study`; the modules are internal.
+
+Each has `run(out, quick)`, which returns the text to print.
+"""
+
+__all__: list[str] = []
