@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class RelnavError(Exception):
-    """A failure whose message says what is wrong, where, and what to do."""
+    """A failure whose message gives the fault, its place and a remedy."""
 
 
 class InputError(RelnavError, ValueError):

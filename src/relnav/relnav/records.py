@@ -53,7 +53,7 @@ class Sighting:
     """The line of sight to a target, in the observer's b frame."""
 
     target: str
-    """A vehicle (`uav2`), a beacon (`uav2/led1`), a landmark, or any other object's name."""
+    """What was seen: `uav2`, its LED `uav2/led1`, a landmark, or some object unknown to relnav."""
     direction: Array
     """A unit vector."""
     covariance: Array

@@ -32,7 +32,7 @@ def replay(
     warnings: Iterable[str] = (),
     progress: Progress = lambda label: nullcontext(lambda fraction: None),
 ) -> Summary:
-    """Run every estimator that the log has data for. Without `out`, nothing is written.
+    """Run each estimator whose inputs are in the log. Without `out`, nothing is written.
 
     `other_inputs` are files beside the log's own that the output must not replace. `warnings` are
     read at the end, for the report. `progress(label)` opens a bar that is set from 0 to 1.

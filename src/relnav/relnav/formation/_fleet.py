@@ -96,7 +96,7 @@ class Formation:
     version: int
     vehicles: dict[RosName, Vehicle]
     sync_tolerance: Positive = 0.05
-    """s; how far apart two vehicles' sightings may be."""
+    """s; the largest time between two vehicles' sightings that are used together."""
     landmarks: dict[Label, Vector] = field(default_factory=dict)
     """m, in f."""
     references: dict[Label, Reference] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""Vicon's own CSV export: five header lines, frame numbers for time, and objects side by side."""
+"""Reads what Vicon's software exports: objects side by side, a row for each numbered frame."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path

@@ -30,8 +30,8 @@ _LANDMARKS = np.array([[0.3, 0.2, 1.0], [0.5, 0.8, 1.0], [0.7, 0.3, 1.0], [0.5, 
 _POSITION = np.array([0.5, 0.5, 0.4])
 _PLOTTED_EVERY = 10
 _NOTE = (
-    "Simulated: error after 10 s of coning, in degrees. We average the gyro over each step; "
-    "holding it instead puts a floor of about 0.6 degrees under the error."
+    "Simulated: error after 10 s of coning, in degrees. Each step turns by the mean of its two "
+    "gyro samples; with the first alone, the error would not fall below about 0.6 degrees."
 )
 
 

@@ -1,6 +1,6 @@
 """One opened camera of the ZED SDK, version 4 or 5.
 
-Arguments go by position, since their names changed between versions.
+The two name their arguments differently, so none is passed by keyword.
 """
 
 import importlib
