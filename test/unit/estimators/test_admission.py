@@ -48,6 +48,8 @@ STEADY = [imu(100 + n / 100) for n in range(200)]
         imu(101, rate=(np.nan, 0, 0)),
         imu(101, rate=(1e300, 1e300, 0)),
         imu(101, force=(0, np.inf, 0)),
+        imu(101, rate=(0, 20, 0)),
+        imu(101, force=(500, 0, 0)),
         PoseSample("a", to_stamp(101), (0, np.nan, 0)),
         imu(0),
         imu(-5),
@@ -98,3 +100,16 @@ def test_time_that_jumps_back_for_good_restarts_with_nothing_lost(before):
     estimator = run([*before, *STEADY])
     assert estimator.records == STEADY
     assert estimator.counts == {("restarted: time jumped back", ""): 1}
+
+
+def test_a_real_leap_costs_one_sample_and_hard_flying_none():
+    leap = [*STEADY[:100], *(imu(101 + n / 100, rate=(20, 0, 0)) for n in range(5))]
+    assert run(leap).records == leap[:100] + leap[101:]
+    rng = np.random.default_rng(0)
+    flips = [
+        imu(
+            100 + n / 100, "a", 10 * np.sin(n / 10) + rng.uniform(-1, 1, 3), rng.uniform(-40, 40, 3)
+        )
+        for n in range(200)
+    ]
+    assert run(flips).records == flips

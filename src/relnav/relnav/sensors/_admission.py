@@ -20,10 +20,9 @@ from relnav.records import (
     stream_name,
     to_stamp,
 )
+from relnav.sensors._imu_screen import ImuScreen
 
 # Beyond the range of any vehicle's sensors.
-_MAX_RATE = 100.0
-_MAX_FORCE = 2000.0
 _MAX_POSITION = 1e7
 _MAX_LEVER_ARM = 100.0
 
@@ -53,6 +52,7 @@ class Admission:
         self._newest = 0
         self._newest_of: dict[Stream, int] = {}
         self._held: list[Record] = []
+        self._imu_screen = ImuScreen()
 
     def admit(self, record: Record) -> Sequence[Record]:
         """The records to process now: usually just this one."""
@@ -119,14 +119,22 @@ class Admission:
         self._note(self._newest, reason, stream_name(stream))
 
     def _checked(self, record: Record) -> Record | None:
-        if abs(record.stamp) < MAX_STAMP:
-            if isinstance(record, SightingFrame):
-                return self._checked_frame(record)
-            if _is_possible(record):
-                return record
-        subject = stream_name((record.vehicle, type(record)))
-        self._note(self._newest, "dropped: impossible value", subject)
-        return None
+        objection = ""
+        if abs(record.stamp) >= MAX_STAMP:
+            objection = "impossible value"
+        elif isinstance(record, ImuSample):
+            objection = self._imu_screen.objection(record)
+        elif isinstance(record, SightingFrame):
+            return self._checked_frame(record)
+        elif (
+            isinstance(record, PoseSample)
+            and not math.hypot(*record.position.tolist()) < _MAX_POSITION
+        ):
+            objection = "impossible value"
+        if objection:
+            subject = stream_name((record.vehicle, type(record)))
+            self._note(self._newest, f"dropped: {objection}", subject)
+        return None if objection else record
 
     def _checked_frame(self, frame: SightingFrame) -> SightingFrame:
         grades = _grade_rays(frame.rays).tolist()
@@ -140,16 +148,6 @@ class Admission:
             else:
                 kept.append(Sighting(s.target, unit(s.direction), s.covariance, s.origin))
         return SightingFrame(frame.vehicle, frame.stamp, tuple(kept))
-
-
-def _is_possible(record: Record) -> bool:
-    """False for NaN as well."""
-    if isinstance(record, ImuSample):
-        force = 0.0 if record.force is None else math.hypot(*record.force.tolist())
-        return math.hypot(*record.rate.tolist()) < _MAX_RATE and force < _MAX_FORCE
-    if isinstance(record, PoseSample):
-        return math.hypot(*record.position.tolist()) < _MAX_POSITION
-    return True
 
 
 def _between(a: Array, covariance: Array, b: Array) -> float:

@@ -187,7 +187,9 @@ def test_an_imu_spike_locks_it_out_and_it_starts_again(rig, records, spike):
     at = next(i for i, r in enumerate(records) if rig.time(r) > 3 and isinstance(r, ImuSample))
     wrong = replace(records[at], rate=np.full(3, spike[0]), force=np.full(3, spike[1]))
     estimator = rig.estimator()
-    rows = rig.rows([*records[:at], wrong, *records[at + 1 :]], estimator)
+    # A leap, up or back down, is believed only when a second sample bears it out.
+    twice = [record for record in (wrong, *records[at + 1 : at + 10]) for _ in range(2)]
+    rows = rig.rows([*records[:at], *twice, *records[at + 10 :]], estimator)
     assert estimator.counts["restarted: the sightings kept disagreeing with the estimate", ""] == 1
     assert max(np.diff([rig.time(row) for row in rows])) < 1.5
     rig.assert_honest(rows)

@@ -136,6 +136,7 @@ def test_it_recovers_from_a_lock_out_without_a_wrong_row():
     records = list(flight.records())
     glitch = next(r for r in records if isinstance(r, ImuSample) and seconds(flight, r) > 3)
     glitch.rate += 30
+    records.insert(records.index(glitch), glitch)  # a lone one is dropped
     estimates, estimator = run(records)
     assert estimator.counts["restarted: locked out by its own gate", ""] == 1
     assert len(estimates) >= 117
