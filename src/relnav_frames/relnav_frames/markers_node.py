@@ -63,6 +63,8 @@ class MarkersNode(RelnavNode):
                 if rotation is not None and math.hypot(*position) < 1e9:
                     pose = Transform(rotation, position)
                     self._edges[edge.child_frame_id] = edge.header.frame_id, pose
+                else:
+                    self.health.count("dropped: impossible transform", "/tf")
 
     def _take_sightings(self, frame: SightingFrame) -> None:
         seen, now = self._seen[frame.vehicle], self.now()
@@ -70,7 +72,11 @@ class MarkersNode(RelnavNode):
             sane = (
                 0.5 < math.hypot(*sighting.direction) < 2.0 and math.hypot(*sighting.origin) < 1e3
             )
-            if sane and (sighting.target in seen or len(seen) < _MAX_RAYS):
+            if not sane:
+                self.health.count(
+                    "dropped: impossible value", f"{frame.vehicle} sees {sighting.target}"
+                )
+            elif sighting.target in seen or len(seen) < _MAX_RAYS:
                 seen[sighting.target] = now, sighting
 
     def _draw(self, vehicle: str) -> None:
