@@ -1,13 +1,17 @@
 """Fail if tests were skipped for want of something that this machine has.
 
-usage: check_skips.py JUNIT_XML [nodes] [recordings]
+usage: check_skips.py JUNIT_XML [nodes] [nodes/radio] [recordings]
 """
 
 import sys
 from xml.etree import ElementTree
 
 # For each folder of tests, the words of a skip that says its prerequisite is absent.
-_ABSENT = {"nodes": ("rclpy", "relnav_msgs"), "recordings": ("no recordings",)}
+_ABSENT = {
+    "nodes": ("rclpy", "relnav_msgs"),
+    "nodes/radio": ("network namespaces",),
+    "recordings": ("no recordings",),
+}
 
 
 def complaints(report: str, folders: list[str]) -> list[str]:
@@ -20,7 +24,7 @@ def complaints(report: str, folders: list[str]) -> list[str]:
             skipped[name] = f"{skip.get('message')} {skip.text}"
     found = []
     for folder in folders:
-        if not any(name.startswith(f"test.{folder}.") for name in ran):
+        if not any(name.startswith(f"test.{folder.replace('/', '.')}.") for name in ran):
             found.append(f"no test in test/{folder} ran, though they can run here")
         found += [
             f"{name} was skipped, though it can run here: {reason}"

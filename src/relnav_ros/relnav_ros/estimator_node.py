@@ -15,6 +15,7 @@ from relnav.formation import Pair
 from relnav.formation.topics import body_frame, estimate_frame, estimator_topic
 from relnav.messages import Message, fill_details, fill_estimate, fill_header
 from relnav.records import Estimate, Record, to_stamp
+from relnav_ros import qos
 from relnav_ros.node import Output, RelnavNode
 from relnav_ros.tf import MovingEdge
 
@@ -61,6 +62,9 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
         if not 0.0 <= limit < 1e6:
             raise InputError(f"parameter stale_after: must be zero or more seconds, not {limit}")
         self.stale_after = to_stamp(limit) or math.inf
+        # A lifespan is in wall time, which says nothing of staleness under a simulated clock.
+        perishes = limit and not self.get_parameter("use_sim_time").value
+        self._live_qos = qos.perishable(to_stamp(limit)) if perishes else qos.RELIABLE
         self._published = -math.inf
         self._logged_reason: str | None = None
         self.restart()
@@ -69,7 +73,7 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
         frame = body_frame(child) if places_child else estimate_frame(kind, parent, child)
         self.edge = MovingEdge(self, self._parent_frame, frame)
         self.live_output, self.live_message = self.output(live_type, ""), live_type()
-        self._final_output = self.output(EstimateMessage, "final")
+        self._final_output = self.advertise(EstimateMessage, self.topic("final"))
         self._status_output, self._status = (
             self.output(EstimatorStatus, "status"),
             EstimatorStatus(),
@@ -85,8 +89,8 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
         return estimator_topic(estimator.kind, estimator.parent, estimator.child, output)
 
     def output(self, kind: Any, name: str) -> Output:
-        """A publisher under this estimator's name."""
-        return self.advertise(kind, self.topic(name))
+        """A publisher of live output under this estimator's name."""
+        return self.advertise(kind, self.topic(name), self._live_qos)
 
     def restart(self) -> None:
         """Go on with a new estimator."""
