@@ -169,9 +169,28 @@ def test_taking_turns_gives_what_feeding_each_record_to_all_would(pair_log):
     key = ("attitude", "uav1__uav2")
     assert len(records) > 4096
     assert by_estimator(Pipeline(log.formation, log.streams), records)[key] == expected
-    assert (
-        by_estimator(Pipeline(log.formation, log.streams, ["attitude"]), records)[key] != expected
-    )
+    alone = Pipeline(log.formation, log.streams, ["attitude"])
+    assert by_estimator(alone, records) == {key: expected}
+
+
+@pytest.mark.parametrize("only", [(), ["attitude"]])
+def test_relative_attitude_allows_for_a_clock_offset_from_its_first_row(
+    tmp_path, short_flight, only
+):
+    flight, accuracies = short_flight("pair", 12.0), []
+    for offset in 0, to_stamp(0.1):
+        records = [
+            replace(r, stamp=r.stamp + offset)
+            if r.vehicle == "uav2" and not isinstance(r, PoseSample)
+            else r
+            for r in flight.records()
+        ]
+        write_log(tmp_path / "log", flight.formation, sorted(records, key=lambda r: r.stamp))
+        summary = replay(open_log(tmp_path / "log"), only=only)
+        accuracies.append(summary.result("attitude", "uav1__uav2").accuracy.attitude_deg)
+    synchronised, apart = accuracies
+    assert apart.rms < 1.2 * synchronised.rms
+    assert 0.5 < apart.mse_over_variance < 2
 
 
 def is_kept(frame, target):

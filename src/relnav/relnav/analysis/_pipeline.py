@@ -1,5 +1,6 @@
 """Wires namers and estimators together, as the nodes are wired live."""
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 # caches and so is faster than handing every record to all of them. The results are the same.
 _RECORDS_PER_TURN = 4096
 _TICK = to_stamp(0.1)
+# Relative attitude runs this far behind its filter, so as to know the clock offset from the start.
+_HINDSIGHT = to_stamp(10.0)
 
 
 class _Tick(NamedTuple):
@@ -54,13 +57,18 @@ class Pipeline:
         planned = list(plan_estimators(formation, streams, only or KINDS, every_step))
         self.estimators = [each for each in planned if isinstance(each, Estimator)]
         self.skipped = [each for each in planned if isinstance(each, Skipped)]
+        # Without its filter, relative attitude would know nothing of the clock offset.
+        needs_filters = only and "attitude" in only and "ekf" not in only
+        unasked = plan_estimators(formation, streams, ["ekf"] if needs_filters else [], False)
+        self._unasked = [each for each in unasked if isinstance(each, Estimator)]
 
     def run(
         self, records: Iterable[Record], observer: Observer | None = None
     ) -> Iterator[tuple[Estimator, list[Estimate]]]:
         """Give each estimator's final estimates, some at a time, from records in rising time."""
         observer = observer or Observer()
-        turns = _link([_Turns(estimator, observer) for estimator in self.estimators])
+        turns = [_Turns(estimator, Observer()) for estimator in self._unasked]
+        turns = _link(turns + [_Turns(estimator, observer) for estimator in self.estimators])
         queues: defaultdict[Stream, list[list[Record | _Tick]]] = defaultdict(list)
         for each in turns:
             for stream in each.estimator.inputs:
@@ -76,8 +84,16 @@ class Pipeline:
                     observer.namers_reached(record.stamp)
                     for each in turns:
                         each.queue.append(_Tick(record.stamp))
-            yield from ((each.estimator, found) for each in turns if (found := each.take()))
+            yield from self._take_turns(turns, is_last=False)
+        yield from self._take_turns(turns, is_last=True)
         yield from ((e, found) for e in self.estimators if (found := e.flush()))
+
+    def _take_turns(
+        self, turns: list["_Turns"], is_last: bool
+    ) -> Iterator[tuple[Estimator, list[Estimate]]]:
+        for each in turns:
+            if (found := each.take(is_last)) and each.estimator not in self._unasked:
+                yield each.estimator, found
 
     def _named(self, records: list[Record]) -> Iterator[tuple[Record, str]]:
         for record in records:
@@ -105,27 +121,50 @@ class _Turns:
         """Of a filter: the same pair's relative attitude."""
         self._from_filter: deque[tuple[int, Estimate]] = deque()
         """Each with the stamp of the record that made it final."""
+        self._offsets: deque[tuple[int, float, float]] = deque()
+        """When to apply the filter's ever surer clock offsets, each with its sigma."""
+        self._least_sigma = math.inf
+        self.lag = 0
 
-    def take(self) -> list[Estimate]:
+    def hear(self, stamp: int, estimates: list[Estimate]) -> None:
+        self._from_filter.extend([(stamp, estimate) for estimate in estimates])
+        details = estimates[-1].details
+        if (sigma := details["clock_offset_sigma"]) < 0.8 * self._least_sigma:
+            self._offsets.append((stamp - self.lag, details["clock_offset"], sigma))
+            self._least_sigma = sigma
+
+    def take(self, is_last: bool) -> list[Estimate]:
         estimator, from_filter, listener = self.estimator, self._from_filter, self.listener
+        attitude, offsets = cast("AttitudeEstimator", estimator), self._offsets
         estimates: list[Estimate] = []
-        for item in self.queue:
+        for item in self._due(is_last):
             stamp = item.stamp
             while from_filter and from_filter[0][0] < stamp:
-                cast("AttitudeEstimator", estimator).use_filter_estimate(from_filter.popleft()[1])
+                attitude.use_filter_estimate(from_filter.popleft()[1])
+            while offsets and offsets[0][0] < stamp:
+                attitude.use_clock_offset(*offsets.popleft()[1:])
             if isinstance(item, _Tick):
                 self._observer.estimator_reached(estimator, stamp)
             elif found := estimator.add(item):
                 estimates += found
                 if listener is not None:
-                    listener._from_filter.extend([(stamp, estimate) for estimate in found])
-        self.queue.clear()
+                    listener.hear(stamp, found)
         return estimates
+
+    def _due(self, is_last: bool) -> list[Record | _Tick]:
+        queue, count = self.queue, len(self.queue)
+        while self.lag and not is_last and count:
+            if queue[count - 1].stamp <= queue[-1].stamp - self.lag:
+                break
+            count -= 1
+        due, queue[:count] = queue[:count], []
+        return due
 
 
 def _link(turns: list[_Turns]) -> list[_Turns]:
     attitudes = {each.estimator.name: each for each in turns if each.estimator.kind == "attitude"}
     for each in turns:
-        if each.estimator.kind == "ekf":
-            each.listener = attitudes.get(each.estimator.name)
+        if each.estimator.kind == "ekf" and each.estimator.name in attitudes:
+            each.listener = attitudes[each.estimator.name]
+            each.listener.lag = _HINDSIGHT
     return turns

@@ -52,10 +52,14 @@ class AttitudeEstimator(Estimator):
     def use_filter_estimate(self, estimate: Estimate) -> None:
         """Take the range and the clock offset from the EKF's newest estimate of this pair."""
         details = estimate.details
-        self._clock.update(
+        self.use_clock_offset(
             details.get("clock_offset", 0.0), details.get("clock_offset_sigma", math.inf)
         )
         self._filtered = estimate
+
+    def use_clock_offset(self, offset: float, sigma: float) -> None:
+        """Take a measurement of the follower's clock minus the leader's, in seconds."""
+        self._clock.update(offset, sigma)
 
     def latest(self) -> Estimate | None:
         return None if self.reason else self._latest
