@@ -7,11 +7,13 @@ import argparse
 import importlib
 import os
 import sys
+import time
 from pathlib import Path
 
 # Each row is a module whose `measure(options)` yields results.
 ROWS = ("imu_step", "update", "attitude", "calibration", "replay", "latency", "fleet")
 
+_BUSY = 0.15  # cores
 _OPTIONAL = {
     "gtsam": "GTSAM is not installed; use ./run --with peers",
     "filterpy": "FilterPy is not installed; use ./run --with peers",
@@ -25,21 +27,26 @@ def main():
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
         os.environ[variable] = "1"
     import results
+    from timing import others_cpu_time
 
     from relnav.errors import RelnavError
 
     machine, found = results.describe_machine(), []
     for row in options.rows or ROWS:
         print(f"measuring {row}", file=sys.stderr)
+        began, others_before = time.monotonic(), others_cpu_time()
         try:
             for result in importlib.import_module(row).measure(options):
                 found.append((row, result))
         except ModuleNotFoundError as missing:
             if missing.name not in _OPTIONAL:
                 raise
-            found.append((row, results.NoResult("not run", _OPTIONAL[missing.name])))
+            found.append((row, results.Remark("not run", _OPTIONAL[missing.name])))
         except (RelnavError, results.InvalidRunError) as error:
-            found.append((row, results.NoResult("failed", str(error))))
+            found.append((row, results.Remark("failed", str(error))))
+        if (cores := (others_cpu_time() - others_before) / (time.monotonic() - began)) > _BUSY:
+            warning = f"other programs used {cores:.1f} cores meanwhile; measure again when idle"
+            found.append((row, results.Remark("disturbed", warning)))
     print((results.as_json if options.json else results.as_text)(machine, found))
     return int(any(result.verdict == "failed" for _, result in found))
 

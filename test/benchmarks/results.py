@@ -55,7 +55,9 @@ class Load:
 
 
 @dataclass(frozen=True)
-class NoResult:
+class Remark:
+    """That a row was `not run`, `failed` or was `disturbed`, and why."""
+
     verdict: str
     reason: str
 
@@ -67,11 +69,10 @@ def require_agreement(what, difference, limit):
 
 
 def describe_machine():
-    """The hardware, how busy it is, and the versions that matter."""
+    """The hardware and the versions that matter."""
     facts = {"processor": platform.machine(), "cores": os.cpu_count()}
     with suppress(OSError, TypeError):
         facts["processor"] = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1]
-    facts["load before"] = round(os.getloadavg()[0], 2)
     facts["kernels"] = "compiled" if kernels_are_compiled() else "plain Python"
     facts |= {"python": platform.python_version(), "opencv": cv2.__version__}
     for package in ("numpy", "scipy", "numba", "gtsam", "filterpy"):
@@ -97,8 +98,8 @@ def as_text(machine, found):
     if loads:
         header = ["computer", "vehicles", "nodes", "% of a core", "growth", "MB", "growth"]
         parts.append(Table(header, [_load_cells(load, loads) for load in loads]))
-    parts += [f"{row}: {r.verdict}: {r.reason}" for row, r in found if isinstance(r, NoResult)]
-    notes = [f"{row}: {r.method}" for row, r in found if not isinstance(r, NoResult)]
+    parts += [f"{row}: {r.verdict}: {r.reason}" for row, r in found if isinstance(r, Remark)]
+    notes = [f"{row}: {r.method}" for row, r in found if not isinstance(r, Remark)]
     notes.append(", ".join(f"{name} {value}" for name, value in machine.items()))
     parts += [textwrap.fill(note, 100, subsequent_indent="  ") for note in dict.fromkeys(notes)]
     return "\n\n".join(map(str, parts))

@@ -20,5 +20,5 @@ def test_each_row_does_the_same_job_as_its_peer_or_says_what_is_missing(rows):
     for result in results:
         if result["verdict"] == "not run":
             assert "not installed" in result["reason"]
-        else:
+        elif result["verdict"] != "disturbed":
             assert result.get("ratio", result.get("memory_mb")) > 0.0

@@ -1,7 +1,9 @@
-"""Times several ways of doing one job."""
+"""Times several ways of doing one job, and notices what else the machine does."""
 
+import os
 import statistics
 import time
+from pathlib import Path
 
 
 def time_in_turns(jobs, repeats):
@@ -17,3 +19,11 @@ def time_in_turns(jobs, repeats):
             job()
             spent.append(time.process_time() - began)
     return [statistics.median(spent) for spent in times], results
+
+
+def others_cpu_time():
+    """Seconds of CPU used so far by all but this process and its ended children; 0 off Linux."""
+    if not Path("/proc/stat").exists():
+        return 0.0
+    user, nice, system = map(int, Path("/proc/stat").read_text().split()[1:4])
+    return (user + nice + system) / os.sysconf("SC_CLK_TCK") - sum(os.times()[:4])
