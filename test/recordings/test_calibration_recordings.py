@@ -90,3 +90,8 @@ def test_a_ground_robot_that_only_yaws_is_refused(recordings, capsys, name, flag
     path = str(recordings / "vicon-export" / name)
     assert main(["calibrate", path, path, *flags]) == 1
     assert "also turn it about x and y (roll and pitch)" in capsys.readouterr().err
+
+
+def test_a_stretch_that_turns_about_nearly_one_axis_is_not_called_inverted(stretch):
+    with pytest.raises(NoSolutionError, match="undetermined"):
+        calibrate(stretch("tablet1", 10, 20), stretch("tablet3", 12.9, 23.9))

@@ -77,10 +77,23 @@ def test_gaps_repeats_disorder_and_impossible_values_are_left_out(make_rig):
 @pytest.mark.parametrize("noise_deg", [0.0, 0.3])
 def test_periodic_motion_is_refused_until_the_offset_is_narrowed_down(make_rig, noise_deg):
     rig = make_rig(offset=100.4, turn=periodic)
-    r, q = rig.streams(noise_deg=noise_deg)
+    r, q = rig.stream("R", 30, (8, 24), noise_deg), rig.stream("Q", 100, (0, 40), noise_deg)
     with pytest.raises(NoSolutionError, match="ambiguous"):
         calibrate(r, q)
-    rig.assert_found(calibrate(r, q, time_offset=100.0, within=1.0))
+    rig.assert_found(calibrate(r, q, time_offset=100.0, within=1.0), deg=0.15)
+
+
+@pytest.mark.parametrize(
+    ("offset", "span", "evidence"), [(0.04, (8, 24), "close to 0 s"), (100.4, (0, 40), "overlap")]
+)
+def test_agreeing_clocks_or_recordings_settle_periodic_motion_with_a_warning(
+    make_rig, offset, span, evidence
+):
+    rig = make_rig(offset=offset, turn=lambda t: periodic(t) + periodic(t)[:, [1]])
+    result = calibrate(rig.stream("R", 30, span), rig.stream("Q", 100, (0, 40)))
+    rig.assert_found(result)
+    assert "ambiguous" in result.warnings[0]
+    assert evidence in result.warnings[0]
 
 
 @pytest.mark.parametrize("noise_deg", [0.0, 0.3])

@@ -1,8 +1,8 @@
-"""Finds the time offset: tries each likely one, and accepts the best only if it has no rival."""
+"""Finds the time offset: tries each likely one, and accepts the best unless it has a rival."""
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from relnav.calibration._verdict import (
     is_inverted,
 )
 from relnav.errors import NoSolutionError
+from relnav.geometry import rotation_error
 
 _SHORTEST_OVERLAP = 5.0  # s; shorter pieces of smooth motion match one another by chance
 _TRIAL_PAIRS = 400
@@ -25,6 +26,8 @@ _MOST_STEPS = 12
 _LONGEST_STEP = 0.25  # s
 _SAME_SHIFT = 0.1  # s
 _RIVAL_MISFIT = 1.5  # times the best fit's
+_COINCIDENCE = 1.0  # s; unrelated clocks or recordings seldom agree this well
+_SAME_ROTATION = np.radians(2.0)
 _EXACT = 1e-4  # rad; misfits below this are rounding, and all equally good
 
 
@@ -35,6 +38,7 @@ class Alignment:
     tracks: TrackPair
     shift: float
     fit: RotationFit
+    warnings: tuple[str, ...] = ()
 
     @property
     def time_offset(self) -> float:
@@ -71,7 +75,9 @@ def align(tracks: TrackPair, around: float, within: float) -> Alignment:
         )
     final = _refined(tracks, best.shift, MOST_PAIRS)
     check_fit(final.fit)
-    _check_unrivalled(best, trials)
+    if len(equals := _equally_good(best, trials)) > 1:
+        chosen, warning = _break_tie(equals, around)
+        final = replace(_refined(tracks, chosen.shift, MOST_PAIRS), warnings=(warning,))
     check_timing(final.fit)
     return final
 
@@ -104,21 +110,48 @@ def _refined(tracks: TrackPair, shift: float, most: int, inverted: bool = False)
 
 
 def _beats(inverse: Alignment, upright: Alignment | None) -> bool:
-    if upright is None or not explains_motion(upright.fit):
+    if upright is None:
         return explains_motion(inverse.fit)
+    if not explains_motion(upright.fit):
+        # Turns about nearly one axis fit either way up; the closer fit says what is wrong.
+        return explains_motion(inverse.fit) and inverse.merit()[1] > upright.merit()[1]
     return inverse.merit() > upright.merit() and is_inverted(upright.fit, inverse.fit)
 
 
-def _check_unrivalled(best: Alignment, trials: list[Alignment]) -> None:
+def _equally_good(best: Alignment, trials: list[Alignment]) -> list[Alignment]:
+    """The best, and one for each other shift that fits as well."""
     # In slow motion, shifts that the noise blurs together are one answer, not two.
     rate = np.sqrt(best.fit.problem.information[6, 6] / best.fit.weights.sum())
     blur = 2.0 * best.fit.misfit / max(rate, _EXACT)
     apart = max(_SAME_SHIFT, blur, best.tracks.r.period, best.tracks.q.period)
+    equals = [best]
     for other in trials:
         as_good = other.fit.misfit < _RIVAL_MISFIT * best.fit.misfit + _EXACT
-        if as_good and explains_motion(other.fit) and abs(other.shift - best.shift) > apart:
-            raise NoSolutionError(
-                f"the time offset is ambiguous: {best.time_offset:.3f} s and "
-                f"{other.time_offset:.3f} s fit equally well, so the motion repeats itself; "
-                "turn the vehicle less regularly, or state the offset if it is known"
-            )
+        is_new = all(abs(other.shift - each.shift) > apart for each in equals)
+        if as_good and is_new and explains_motion(other.fit):
+            equals.append(other)
+    return equals
+
+
+def _break_tie(equals: list[Alignment], around: float) -> tuple[Alignment, str]:
+    """Of repeating motion, the one shift that more than the motion speaks for, and a warning."""
+    best, tracks = equals[0], equals[0].tracks
+    tie = (
+        f"the time offset is ambiguous: {best.time_offset:.3f} s and "
+        f"{equals[1].time_offset:.3f} s fit equally well, so the motion repeats itself"
+    )
+    expected = [each for each in equals if abs(each.time_offset - around) < _COINCIDENCE]
+    if len(expected) == 1:
+        return expected[0], f"{tie}; took the only offset close to {around:g} s"
+    shorter = min(tracks.r.duration, tracks.q.duration)
+    whole = [each for each in equals if each.overlap > shorter - _COINCIDENCE]
+    if len(whole) == 1 and all(_agree(each.fit, best.fit) for each in equals):
+        return whole[0], f"{tie}; took the longest overlap, and X and Y hold in any case"
+    raise NoSolutionError(
+        f"{tie}; turn the vehicle less regularly, or state the offset if it is known"
+    )
+
+
+def _agree(one: RotationFit, other: RotationFit) -> bool:
+    turns = [rotation_error(one.X, other.X), rotation_error(one.Y, other.Y)]
+    return bool(np.linalg.norm(turns) < _SAME_ROTATION)

@@ -34,13 +34,15 @@ def calibrate(
     if not (math.isfinite(time_offset) and within >= 0.0):
         raise InputError("the time offset must be finite, and its range zero or more")
     tracks = TrackPair(Track(r, "R"), Track(q, "Q"))
+    warnings: tuple[str, ...] = ()
     if within == 0.0:
         pairs = tracks.pairs(time_offset - tracks.offset_at_no_shift)
         fit = _checked_fit(replace(pairs, rates=None))
     else:
         alignment = align(tracks, time_offset, within)
-        fit, time_offset = alignment.fit, alignment.time_offset
-    return _conclude(fit, time_offset, tracks.r.dropped + tracks.q.dropped)
+        fit, time_offset, warnings = alignment.fit, alignment.time_offset, alignment.warnings
+    result = _conclude(fit, time_offset, tracks.r.dropped + tracks.q.dropped)
+    return replace(result, warnings=warnings + result.warnings)
 
 
 def fit_pairs(
