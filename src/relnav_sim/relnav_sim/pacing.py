@@ -17,7 +17,7 @@ _LONGEST_CHAIN = 4  # nodes: driver, lines of sight, filter, attitude
 
 # Seconds of wall time.
 _REPEAT_AFTER = 0.1
-_DISCOVERY = 1.5
+_DISCOVERY = 3.5  # Fast DDS repeats an announcement that was missed after 3
 _PATIENCE = 15.0
 
 

@@ -23,7 +23,6 @@ from relnav.simulation import Flight, load_scenario
 
 HERE = Path(__file__).parent
 SCENARIO = load_scenario(HERE / "scenario.yaml")
-BEHAVIOUR = SCENARIO.behaviour("uav2")
 PATIENCE = 120.0  # s for nodes to start, which may have kernels to compile
 RESUMES_WITHIN = 2.0
 DISCOVERY = 5.0  # s for ARP and DDS to find the other computer again
@@ -190,11 +189,11 @@ def test_a_late_vehicle_or_respawned_node_gives_estimates_two_seconds_after_data
 ):
     # Each node finds a publisher in its own time, so go by its own count of the messages.
     reports = [r for r in sortie.during("report", phase) if r.node == f"/uav1/{name}_uav2"]
-    inputs = {"sightings": BEHAVIOUR.sightings.rate}
-    inputs |= {"imu": BEHAVIOUR.imu.rate} if name == "ekf" else {}
     data = max(
-        reports[-1].sent - to_stamp(int(reports[-1].values[f"/uav2/{topic} messages"]) / rate)
-        for topic, rate in inputs.items()
+        reports[-1].sent - to_stamp(int(reports[-1].values[f"/{vehicle}/{topic} messages"]) / rate)
+        for vehicle, does in SCENARIO.behaviours.items()
+        for topic, rate in {"sightings": does.sightings.rate, "imu": does.imu.rate}.items()
+        if (name, topic) != ("attitude", "imu")
     )
     first = sortie.during(name, phase)[0].sent
     measured(f"{phase}: s to {name}", seconds(first, sortie.phases[phase].begin))
