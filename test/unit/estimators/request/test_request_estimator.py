@@ -143,6 +143,21 @@ def test_it_recovers_from_a_lock_out_without_a_wrong_row():
     assert max(nees(flight, e) for e in estimates) < 20
 
 
+def test_a_chance_agreement_after_many_lock_outs_is_not_believed():
+    def mirrored(frame):
+        seen = [replace(s, direction=s.direction * [1, -1, 0.5]) for s in frame.sightings]
+        return SightingFrame("uav", frame.stamp, seen)
+
+    def is_spoilt(record):
+        time = seconds(flight, record)
+        return isinstance(record, SightingFrame) and time < 4 and not 2 < time < 3
+
+    flight = fly(8)
+    estimates, _ = run(mirrored(r) if is_spoilt(r) else r for r in flight.records())
+    assert 4 < seconds(flight, estimates[0]) < 6.5
+    assert max(nees(flight, e) for e in estimates) < 20
+
+
 def test_live_estimates_come_at_gyro_rate_and_stop_with_the_gyro():
     flight, estimator, live = fly(4), RequestEstimator(formation(), "uav"), []
     for record in flight.records():

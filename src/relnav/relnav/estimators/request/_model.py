@@ -21,6 +21,10 @@ _SIGHTINGS_TO_START = 3  # two fix the attitude, and leave a wrong one nearly un
 _DOUBT_DECAY = 0.9
 _DOUBT_TO_WITHHOLD = 2.5
 _DOUBT_TO_RESTART = 4.0
+# Wrong data agrees by chance now and then, so lock-outs in a row call for a longer agreement.
+_LOCK_OUT_DECAY = 0.97
+_LOCK_OUTS_TO_WITHHOLD = 3.0
+_MOST_LOCK_OUTS = 12.0
 
 
 @dataclass(slots=True)
@@ -37,6 +41,8 @@ class State:
     """The sightings accepted since the start."""
     doubt: float = 0.0
     has_position: bool = True
+    lock_outs: float = 0.0
+    """How many there were of late; it decays with every frame."""
     # The rest tells of this step alone.
     saw_landmark: bool = False
     nis: float = 0.0
@@ -71,6 +77,8 @@ class RequestModel:
 
     def objection(self, state: State) -> str:
         """Why this state is no estimate; empty if it is one."""
+        if state.lock_outs > _LOCK_OUTS_TO_WITHHOLD:
+            return "the sightings keep disagreeing; check the landmarks, mounts and noise figures"
         covariance, limit = state.covariance, math.radians(self._settings.max_sigma_deg) ** 2
         spread = covariance[0, 0] + covariance[1, 1] + covariance[2, 2]
         uncertain = not spread < limit and np.linalg.eigvalsh(covariance[:3, :3])[-1] > limit
@@ -83,7 +91,7 @@ class RequestModel:
     def _propagated(self, state: State, stamp: int) -> State:
         if not state.support or self.gyro.newest == LONG_AGO:
             fresh = self.unknown(stamp)
-            fresh.has_position = state.has_position
+            fresh.has_position, fresh.lock_outs = state.has_position, state.lock_outs
             return fresh
         rotation, covariance, hold = _steps.propagate(
             state.rotation,
@@ -98,7 +106,7 @@ class RequestModel:
         )
         if hold > MAX_GAP or covariance[0, 0] > 10 * _UNKNOWN_VARIANCE:
             return self._restarted(stamp, "restarted: too long without the gyro or a landmark")
-        kept = (state.moment, state.support, state.doubt, state.has_position)
+        kept = (state.moment, state.support, state.doubt, state.has_position, state.lock_outs)
         return State(stamp, rotation, state.bias, covariance, *kept)
 
     def _updated(self, state: State, frame: SightingFrame) -> State:
@@ -135,11 +143,14 @@ class RequestModel:
         state.nis_dof = 0 if starting else 2 * accepted
         state.support += accepted
         state.doubt *= _DOUBT_DECAY
+        state.lock_outs *= _LOCK_OUT_DECAY
         if len(rejected) >= accepted:
             state.doubt += min(len(rejected), 3)
             # At the start there is no telling whether the rejected or the accepted are wrong.
             if starting or state.doubt > _DOUBT_TO_RESTART:
+                lock_outs = min(state.lock_outs + 1.0, _MOST_LOCK_OUTS)
                 state = self._restarted(state.stamp, "restarted: locked out by its own gate")
+                state.lock_outs = lock_outs
         state.events += [
             ("rejected: outside the gate", f"{self._vehicle} sees {n}") for n in rejected
         ]
