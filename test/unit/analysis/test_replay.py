@@ -193,6 +193,14 @@ def test_relative_attitude_allows_for_a_clock_offset_from_its_first_row(
     assert 0.5 < apart.mse_over_variance < 2
 
 
+def test_an_estimator_that_gives_nothing_names_what_it_dropped(tmp_path, short_flight):
+    flight = short_flight("pair", 2.0)
+    records = [replace(r, force=None) if isinstance(r, ImuSample) else r for r in flight.records()]
+    write_log(tmp_path / "log", flight.formation, records)
+    result = replay(open_log(tmp_path / "log"), only=["ekf"]).result("ekf", "uav1__uav2")
+    assert "no accelerometer" in result.reason
+
+
 def is_kept(frame, target):
     return frame.stamp < to_stamp(103) or not target.startswith("uav2") or target == "uav2/a"
 

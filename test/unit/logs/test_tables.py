@@ -197,6 +197,22 @@ def test_warns_of_values_that_look_like_other_units(read, caplog, name, header, 
     assert name in message and doubt in message
 
 
+def test_a_sigma_of_zero_means_unknown(read, caplog):
+    rows = ["1,mark1,1,0,0,0.01", "2,mark1,1,0,0,0", "3,mark1,1,0,0,0.0"]
+    frames = read(table(rows, "t,target,x,y,z,sigma"), "los.csv")
+    variances = [frame.sightings[0].covariance[1, 1] for frame in frames]
+    assert variances == pytest.approx([0.01**2, 0.004**2, 0.004**2])
+    (message,) = caplog.messages
+    assert "los.csv:3: a sigma of 0" in message
+
+
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_warns_of_landmarks_in_millimetres(read, formation, caplog, scale):
+    formation.landmarks["mark2"] = scale * np.array([-2.0, 1.5, 0.0])
+    read(CLEAN)
+    assert ("looks like millimetres" in caplog.text) == (scale == 1000)
+
+
 def test_sightings_take_the_defaults_and_the_formations_spelling(read, caplog):
     rows = [
         "1,UAV2/Led1,0,2,0,",

@@ -101,6 +101,9 @@ def evaluate(evidence: Evidence, recorder: Recorder, span: tuple[int, int]) -> R
     result = Result(recorder.kind, recorder.name, events=evidence.event_counts(recorder.label))
     if not len(recorder._estimates):
         reason = "; or ".join(evidence.reasons(recorder)[:3])
+        if dropped := [each for each in result.events if each.reason.startswith("dropped")]:
+            most = max(dropped, key=lambda each: each.count)
+            reason += f" ({most.subject}: {most.count} {most.reason})"
         return replace(result, reason=reason or "it stated no reason")
     tallies, gaps = _Tallies(recorder._estimates.span()[0] + SETTLING_TIME), _GapTally(*span)
     for stretch in evidence.stretches(recorder):

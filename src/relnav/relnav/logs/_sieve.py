@@ -52,6 +52,7 @@ class Sieve:
         self._known = list(known)
         self._spellings = {name: name for name in self._known}
         self._faults: dict[str, tuple[int, int]] = {}
+        self._has_zero_sigma = False
 
     @classmethod
     def of(cls, source: str, formation: Formation, stream: Stream, place: str = ":") -> "Sieve":
@@ -67,6 +68,7 @@ class Sieve:
 
     def add(self, block: Block) -> None:
         """Keep a block's good rows, and note the others."""
+        self._blank_zero_sigmas(block)
         good = np.ones(len(block.stamps), bool)
         for cause, faulty in self._faulty_rows(block):
             places = block.places[faulty & good]
@@ -103,6 +105,17 @@ class Sieve:
             self._check_repeats()
         warn_of_units(self._spool, self._kind)
         return self._spool
+
+    def _blank_zero_sigmas(self, block: Block) -> None:
+        """As in ROS, a noise of zero means that it is not known."""
+        sigmas = self._kind.parts(block.values).get(_kinds.SIGMA)
+        if sigmas is None or not (is_zero := sigmas[:, 0] == 0.0).any():
+            return
+        sigmas[is_zero] = np.nan
+        if not self._has_zero_sigma:
+            place = f"{self._place}{block.places[is_zero][0]}"
+            _log.warning("%s: a sigma of 0 is taken as the vehicle's sighting_sigma", place)
+        self._has_zero_sigma = True
 
     def _faulty_rows(self, block: Block) -> Iterator[tuple[str, NDArray[np.bool_]]]:
         yield "t is missing or out of range", block.stamps == NO_STAMP

@@ -30,7 +30,14 @@ def warn_of_units(spool: Spool, kind: Kind) -> None:
 
 
 def warn_of_formation_units(formation: Formation) -> None:
-    """Say so if beacons lie further from their vehicle than any could."""
+    """Say so if beacons or landmarks lie further apart than a camera is likely to see."""
+    landmarks = np.array(list(formation.landmarks.values()))
+    if len(landmarks) > 1 and (span := np.ptp(landmarks, axis=0).max()) > 1000:
+        _log.warning(
+            "formation: the landmarks lie %.0f m apart, which looks like millimetres; "
+            "give positions in metres",
+            span,
+        )
     for name, vehicle in formation.vehicles.items():
         reach = max((float(np.linalg.norm(at)) for at in vehicle.beacons.values()), default=0.0)
         if reach > 20:
