@@ -40,8 +40,8 @@ class EkfSettings:
     """s; the longest that it carries on without accepting a sighting."""
     max_sigma_deg: Positive = 5.0
     """No estimate is given whose standard deviation about any axis is larger."""
-    max_position_sigma: Positive = 1.0
-    """m; nor one whose standard deviation along any axis is larger."""
+    max_position_sigma: Positive | None = None
+    """m; nor one whose standard deviation along any axis is larger. By default, set by range."""
     extrapolate: bool = True
     """Carry the live estimate to the newer IMU's time; otherwise it stays at the older one's."""
     gate_probability: Annotated[float, Check(lambda p: 0.9 <= p <= 1, "from 0.9 to 1")] = 0.999

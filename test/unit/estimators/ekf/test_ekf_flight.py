@@ -175,6 +175,14 @@ def test_it_stops_in_a_gap_of_five_seconds_and_resumes_within_two(
     rig.assert_honest([outcome for _, outcome in live if not isinstance(outcome, str)])
 
 
+def test_far_apart_it_gives_estimates_unless_the_formation_asks_for_better(make_rig):
+    rig = make_rig(distance=70.0)
+    rows = rig.rows()
+    assert len(rows) > 200
+    rig.assert_honest(rows)
+    assert not rig.rows(estimator=rig.estimator(max_position_sigma=1.0))
+
+
 def test_it_stays_honest_with_a_fifth_of_the_followers_data_lost(rig, records):
     rng = np.random.default_rng(0)
     rows = rig.rows([r for r in records if r.vehicle == "a" or rng.random() > 0.2])

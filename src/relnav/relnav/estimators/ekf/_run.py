@@ -13,6 +13,9 @@ _REASSURANCE = 0.7
 _SUSPECT = 3.0
 _LOCKED_OUT = 15.0
 _LOST_VARIANCE = 1.0  # rad^2
+# Unless the formation sets one, the limit on the position's sigma grows with the range.
+_SHARE_OF_RANGE = 0.05
+_NEAR_LIMIT, _FAR_LIMIT = 1.0, 5.0  # m
 
 
 class Run(NamedTuple):
@@ -53,6 +56,12 @@ def objection(run: Run, settings: EkfSettings) -> str:
     variances = run.belief.covariance.diagonal().tolist()
     if not max(variances[ATTITUDE : ATTITUDE + 3]) < math.radians(settings.max_sigma_deg) ** 2:
         return "the attitude is less certain than max_sigma_deg"
-    if not max(variances[POSITION : POSITION + 3]) < settings.max_position_sigma**2:
+    limit = settings.max_position_sigma or _position_limit(run.belief)
+    if not max(variances[POSITION : POSITION + 3]) < limit**2:
         return "the position is less certain than max_position_sigma"
     return ""
+
+
+def _position_limit(belief: Belief) -> float:
+    distance = math.hypot(*belief.mean[POSITION : POSITION + 3].tolist())
+    return min(max(_SHARE_OF_RANGE * distance, _NEAR_LIMIT), _FAR_LIMIT)
