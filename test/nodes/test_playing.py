@@ -85,7 +85,12 @@ def test_both_passes_give_the_rows_of_replay(played, estimator):
     assert len(first) > 0.6 * len(offline) > 20  # live, the last rows never become final
     for live in (first, second):
         assert [row.stamp for row in live] == [row.stamp for row in offline[: len(first)]]
-        assert poses(live) == pytest.approx(poses(offline[: len(live)]), abs=1e-9)
+        excess = poses(live) - poses(offline[: len(live)])
+        if estimator.kind == "attitude":
+            # Its variances allow for a clock offset, which replay knows from the whole log.
+            assert excess[:, 9::4].min() > -1e-9
+            excess[:, 9::4] = 0.0
+        assert excess == pytest.approx(0.0, abs=1e-9)
 
 
 def test_a_late_listener_finds_one_parent_and_one_publisher_for_each_frame(played):
