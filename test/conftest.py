@@ -45,3 +45,12 @@ def pytest_collect_directory(path, parent):
             parent, name=path.name, path=path, nodeid="test/nodes"
         )
     return None
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Under xdist, one worker runs the node tests, ending with those that need a calm machine."""
+    items.sort(key=lambda item: TESTS / "nodes" / "radio" in item.path.parents)
+    for item in items:
+        group = "nodes" if TESTS / "nodes" in item.path.parents else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))

@@ -77,7 +77,9 @@ def overview_note(results: Iterable[Result]) -> str:
     if not any(result.accuracy for result in results):
         return "No truth to compare with: these are the estimators' own figures."
     settled = any(judged_accuracy(result) is not result.accuracy for result in results)
-    note = "Errors against truth" + ("; after the first 5 s wherever a filter runs." if settled else ".")
+    note = "Errors against truth" + (
+        "; after the first 5 s wherever a filter runs." if settled else "."
+    )
     for kind in dict.fromkeys(result.kind for result in results):
         alike = [a for r in results if r.kind == kind and (a := judged_accuracy(r))]
         if len(alike) > 2:
