@@ -53,6 +53,8 @@ STEADY = [imu(100 + n / 100) for n in range(200)]
         PoseSample("a", to_stamp(101), (0, np.nan, 0)),
         imu(0),
         imu(-5),
+        imu(101.15),
+        imu(101.4),
         imu(102.5),
         imu(2e9),
         imu(1e30),
@@ -86,6 +88,12 @@ def test_a_wrong_sighting_costs_only_itself(bad):
 def test_sparse_data_is_not_mistaken_for_wrong_stamps():
     sparse = [imu(time) for time in (1, 30, 30.1, 500, 9000)]
     assert run(sparse).records == sparse
+
+
+@pytest.mark.parametrize("gap", [0.3, 5.0])
+def test_a_gap_in_a_steady_stream_costs_no_record(gap):
+    resumed = [*STEADY, *(imu(102 + gap + n / 100) for n in range(40)), imu(110)]
+    assert run(resumed).records == resumed
 
 
 def test_a_backdated_input_is_named_with_its_age():

@@ -21,6 +21,7 @@ from relnav.records import (
     to_stamp,
 )
 from relnav.sensors._imu_screen import ImuScreen
+from relnav.sensors._stamp_screen import StampScreen
 
 # Beyond the range of any vehicle's sensors.
 _MAX_POSITION = 1e7
@@ -53,18 +54,26 @@ class Admission:
         self._newest_of: dict[Stream, int] = {}
         self._held: list[Record] = []
         self._imu_screen = ImuScreen()
+        self._stamp_screen = StampScreen(self._drop)
 
     def admit(self, record: Record) -> Sequence[Record]:
         """The records to process now: usually just this one."""
         checked = self._checked(record)
-        return () if checked is None else self._place(checked)
+        if checked is None:
+            return ()
+        screened = self._stamp_screen.screen(checked, self._newest)
+        return self._place(screened[0]) if len(screened) == 1 else self._place_all(screened)
 
     def flush(self) -> Sequence[Record]:
         """At the end of the data nothing can contradict a record that is held for being ahead."""
+        admitted = self._place_all(self._stamp_screen.flush())
         if self._held and self._held[0].stamp > self._newest:
-            return [self._accept(self._held.pop())]
+            admitted.append(self._accept(self._held.pop()))
         self._drop_held()
-        return ()
+        return admitted
+
+    def _place_all(self, records: list[Record]) -> list[Record]:
+        return [admitted for record in records for admitted in self._place(record)]
 
     def _place(self, record: Record) -> Sequence[Record]:
         age = self._newest - record.stamp
@@ -97,7 +106,7 @@ class Admission:
         self._note(record.stamp, "restarted: time jumped back", "")
         self.reset()
         self._restart()
-        return [admitted for earlier in held for admitted in self._place(earlier)]
+        return self._place_all(held)
 
     def _accept(self, record: Record) -> Record:
         stream, stamp = (record.vehicle, type(record)), record.stamp
