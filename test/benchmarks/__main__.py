@@ -1,6 +1,6 @@
 """Times relnav beside its peers: ./run --with peers python test/benchmarks [ROW...]
 
-Run it on an idle machine. All the rows take about six minutes.
+Run it on an idle machine. All the rows take about nine minutes.
 """
 
 import argparse
