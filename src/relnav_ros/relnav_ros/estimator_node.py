@@ -74,10 +74,8 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
         self.edge = MovingEdge(self, self._parent_frame, frame)
         self.live_output, self.live_message = self.output(live_type, ""), live_type()
         self._final_output = self.advertise(EstimateMessage, self.topic("final"))
-        self._status_output, self._status = (
-            self.output(EstimatorStatus, "status"),
-            EstimatorStatus(),
-        )
+        self._status_output = self.output(EstimatorStatus, "status")
+        self._status = EstimatorStatus()
         self.create_service(Trigger, self.topic("reset"), self._reset_on_request)
         for vehicle, record_type in self.estimator.inputs:
             self.listen_records(vehicle, record_type, self._take)

@@ -3,6 +3,6 @@
 Each has a subpackage of its own, so that a node compiles only the kernels it runs.
 """
 
-from relnav.estimators.base import Estimator
+from relnav.estimators._base import Estimator
 
 __all__ = ["Estimator"]

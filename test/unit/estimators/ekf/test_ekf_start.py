@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from relnav.estimators.ekf import EkfEstimator, Guess
+from relnav.estimators.ekf import Guess
 from relnav.geometry import Transform, exp_rotation, unit
 from relnav.records import ImuSample, SightingFrame
 
@@ -82,7 +82,7 @@ def test_it_says_what_it_is_waiting_for(make_rig):
 
 def test_a_pair_without_beacons_cannot_run(make_rig):
     bare, fitted = make_rig(beacons=(0, 0)).formation, make_rig().formation
-    assert [EkfEstimator.can_run(f, f.pairs[0]) for f in (bare, fitted)] == [False, True]
+    assert [f.runs_filter(f.pairs[0]) for f in (bare, fitted)] == [False, True]
 
 
 def test_a_guess_starts_it_where_sightings_alone_cannot(make_rig):

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relnav._jit import kernel
-from relnav.estimators.attitude.triangle import roll_gradient, triangle_attitude
+from relnav.estimators.attitude._triangle import roll_gradient, triangle_attitude
 from relnav.geometry import Array, cross, exp_rotation, tangent_basis, unit
 
 POINT, SIDE, LINK_WIDTH = 15, 18, 19

@@ -5,13 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from relnav.estimators._base import Estimator
 from relnav.estimators._timeline import Timeline
 from relnav.estimators._track import LONG_AGO
-from relnav.estimators.base import Estimator
-from relnav.estimators.ekf._filter import Filter, View, visible_points
+from relnav.estimators.ekf._filter import Filter, View
 from relnav.estimators.ekf._output import EkfEstimate
 from relnav.estimators.ekf._run import Run
-from relnav.estimators.ekf._start import LEAST_SIGHTINGS
 from relnav.estimators.ekf._supervisor import Outcome, Supervisor
 from relnav.formation import Formation, Pair
 from relnav.formation.ekf_settings import Guess
@@ -53,12 +52,6 @@ class EkfEstimator(Estimator):
         self._row_stamp: int
         self._live_stamp: int
         self._reset()
-
-    @staticmethod
-    def can_run(formation: Formation, pair: Pair) -> bool:
-        """Whether the filter is enabled and has beacons enough to start, or else a guess."""
-        points = sum(map(len, visible_points(formation, pair)))
-        return pair.ekf.enabled and (points >= LEAST_SIGHTINGS or pair.ekf.guess is not None)
 
     def start_from(self, guess: Guess) -> None:
         """Reset, and start from this guess instead of the formation's."""

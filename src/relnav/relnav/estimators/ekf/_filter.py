@@ -49,7 +49,7 @@ class ImuSilentError(Exception):
         super().__init__(f"no IMU data from {vehicle}")
 
 
-def visible_points(formation: Formation, pair: Pair) -> list[dict[str, Array]]:
+def _visible_points(formation: Formation, pair: Pair) -> list[dict[str, Array]]:
     """For the leader and the follower: the other's points, in the other's b, by target name."""
     of_follower, of_leader = (
         {name: np.zeros(3), **formation.beacons(name)} for name in (pair.follower, pair.leader)
@@ -71,7 +71,7 @@ class Filter:
         self.tracks = Track(6), Track(6)
         imus = [formation.vehicle(name).imu for name in self.vehicles]
         self._lever_arms = np.array([imu.mount.position for imu in imus])
-        self._points = visible_points(formation, pair)
+        self._points = _visible_points(formation, pair)
         self._leader_on_earth = leader_on_earth
         self._max_gap = to_stamp(settings.max_imu_gap)
         self._layout = lru_cache(maxsize=512)(self._find_layout)

@@ -29,7 +29,7 @@ from relnav.formation.ekf_settings import Guess
 from relnav.geometry import Array, Transform, exp_rotation, rotation_error
 from relnav.records import NANOSECONDS, to_stamp
 
-LEAST_SIGHTINGS = 3
+_LEAST_SIGHTINGS = 3
 
 _MEMORY = to_stamp(0.11)  # sightings this far apart can seed a pose together
 _SWEEP = 0.5  # rad/s; how fast a ray is taken to move meanwhile
@@ -113,7 +113,7 @@ def _open_contest(kalman: Filter, search: Search, stamp: int) -> Search:
     poses = []
     if np.mean(gathered.targets[:, OBSERVER] == FOLLOWER) > 0.5:
         blank = kalman.predict(blank._replace(anchor=FOLLOWER), stamp)
-    if len(gathered.labels) >= LEAST_SIGHTINGS:
+    if len(gathered.labels) >= _LEAST_SIGHTINGS:
         poses = candidate_poses(gathered.rays, gathered.targets)
     fits = _distinct([_fit(kalman, blank, pose, gathered) for pose in poses])[:_MOST_RIVALS]
     rivals += [_Rival(Run(_seed(kalman, blank, _pose(fit.run.belief)), stamp)) for fit in fits]
@@ -178,7 +178,7 @@ def _judge(kalman: Filter, search: Search, stamp: int) -> Search | Run:
     if len(search.rivals) > 1:
         return replace(search, reason=_AMBIGUOUS)
     winner, champion = search.rivals[0], search.champion
-    if len(winner.predicted) < (1 if winner.guessed else LEAST_SIGHTINGS):
+    if len(winner.predicted) < (1 if winner.guessed else _LEAST_SIGHTINGS):
         return replace(search, reason=_NO_FIT, rivals=(), guess=None, learnt=None)
     if why_not := objection(winner.run, kalman.settings):
         return replace(search, reason=f"starting: {why_not}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from relnav.estimators._track import LONG_AGO, Track
 from relnav.estimators.request import _steps
-from relnav.estimators.request.wahba import profile_of
+from relnav.estimators.request._wahba import profile_of
 from relnav.formation import Formation
 from relnav.geometry import Array
 from relnav.records import SightingFrame, to_stamp

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from relnav._jit import kernel
 from relnav.estimators._track import Stamps, preintegrate, sample_before
 from relnav.estimators._tuples import ZERO, dot, minus, plus, scaled, take
-from relnav.estimators.request.wahba import (
+from relnav.estimators.request._wahba import (
     attitude_of,
     fade_profile,
     information_of,

@@ -2,8 +2,8 @@
 
 import zlib
 
+from relnav.estimators._base import Estimator
 from relnav.estimators._timeline import Timeline
-from relnav.estimators.base import Estimator
 from relnav.estimators.request._model import MAX_GAP, RequestModel, State
 from relnav.formation import Formation
 from relnav.records import Estimate, ImuSample, PoseSample, Record, SightingFrame, to_stamp

@@ -6,12 +6,12 @@ from bisect import insort
 import numpy as np
 
 from relnav.errors import NoSolutionError
+from relnav.estimators._base import Estimator
 from relnav.estimators.attitude._alignment import History, View
 from relnav.estimators.attitude._clock import ClockOffset
 from relnav.estimators.attitude._consensus import Consensus
 from relnav.estimators.attitude._continuity import Continuity
 from relnav.estimators.attitude._model import LINK_WIDTH, POINT
-from relnav.estimators.base import Estimator
 from relnav.formation import Formation, Pair
 from relnav.geometry import Array
 from relnav.records import NANOSECONDS, Estimate, Record, SightingFrame, to_stamp
