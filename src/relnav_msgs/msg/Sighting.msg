@@ -1,6 +1,6 @@
 # The line of sight to one target, in the observer's b frame (forward, right, down).
 
-# A vehicle (uav2), a beacon (uav2/led1), a landmark, or any other object's name.
+# What was seen: uav2, its LED uav2/led1, a landmark, or some object unknown to relnav.
 string target
 # A unit vector.
 geometry_msgs/Vector3 direction
