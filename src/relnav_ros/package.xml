@@ -2,7 +2,7 @@
 <package format="3">
   <name>relnav_ros</name>
   <version>0.1.0</version>
-  <description>What the relnav nodes share: conversions, QoS, tf, diagnostics, start and stop.</description>
+  <description>The base classes of relnav's nodes, and the process that runs one.</description>
   <maintainer email="maintainers@relnav.example">relnav maintainers</maintainer>
   <license>Apache-2.0</license>
 

@@ -64,7 +64,8 @@ def _check_limits(text: str, source: str) -> None:
             anchored_sizes[anchor] = values - before
         values += anchored_sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
         if len(open_collections) > MAX_DEPTH or values > MAX_VALUES:
+            line = event.start_mark.line if event.start_mark else 0
             raise InputError(
-                f"{source}:{event.start_mark.line + 1}: beyond the limits of "
+                f"{source}:{line + 1}: beyond the limits of "
                 f"{MAX_DEPTH} levels of nesting and {MAX_VALUES:,} values"
             )

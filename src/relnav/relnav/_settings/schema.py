@@ -219,7 +219,8 @@ def _write(kind: Any, value: Any) -> Any:
         kinds = [kind for kind in arguments if kind is not NoneType]
         return _write(kinds[0 if isinstance(value, str | int | float | Path) else -1], value)
     if is_dataclass(value):
-        types, defaults = _field_types(type(value)), _defaults(type(value))
+        owner: Any = type(value)
+        types, defaults = _field_types(owner), _defaults(owner)
         plain = {name: _write(kind, getattr(value, name)) for name, kind in types.items()}
         usual = {name: _write(types[name], defaults[name]) for name in defaults.keys() & types}
         return {name: item for name, item in plain.items() if item != usual.get(name, MISSING)}
