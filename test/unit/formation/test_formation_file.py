@@ -70,6 +70,7 @@ def test_a_dumped_formation_reads_back_the_same():
         ("leader: uav1, follower: no", "leader: no, follower: uav1", "ekf needs a pair"),
         ("  no:", "  uav1:", "f.yaml:8: vehicles.uav1: given twice"),
         ("  no:", "  a/b c:", "a name that can go in a topic"),
+        ("  no:", "  all:", "'all' already names a host"),
         ("Tür", "uav1", "'uav1' names two of"),
         ("pose_source: ekf", "pose_source: vikon", "did you mean 'vicon'?"),
         ("pose_source: ekf", "pose_source: zed", "add `zed: {}`"),

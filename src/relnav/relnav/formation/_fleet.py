@@ -112,8 +112,8 @@ class Formation:
     def __post_init__(self) -> None:
         if not self.vehicles:
             raise InputError("vehicles: list at least one")
-        if "ground" in self.vehicles:
-            raise InputError("vehicles: 'ground' names the ground station; choose another name")
+        for reserved in self.vehicles.keys() & {"ground", "all"}:
+            raise InputError(f"vehicles: {reserved!r} already names a host; choose another name")
         names = [*self.vehicles, *self.landmarks, *self.references]
         if len(set(names)) < len(names):
             twice = next(name for name in names if names.count(name) > 1)

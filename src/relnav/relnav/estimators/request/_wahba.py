@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from relnav._jit import kernel
 from relnav.errors import InputError, NoSolutionError
+from relnav.estimators._tuples import dot, take
 from relnav.geometry import Array, quaternion_to_rotation
 
 
@@ -18,7 +19,8 @@ def solve_wahba(in_lab: ArrayLike, in_body: ArrayLike, sigmas: ArrayLike) -> tup
 
     Raises NoSolutionError when the vectors are all parallel.
     """
-    r, b, noise = (np.array(values, float, order="C") for values in (in_lab, in_body, sigmas))
+    r, b = np.array(in_lab, float, order="C"), np.array(in_body, float, order="C")
+    noise = np.array(sigmas, float)
     if noise.ndim != 1 or not r.shape == b.shape == (len(noise), 3):
         raise InputError("give two arrays of n vectors, and n standard deviations")
     attitude, covariance, determined = _solve(r, b, noise)
@@ -61,8 +63,16 @@ def attitude_of(B: Array) -> Array:
 
 def information_of(B: Array, attitude: Array) -> Array:
     """The inverse covariance, about f's axes, that B holds about its best attitude."""
-    moment = B @ attitude.T
-    return (moment[0, 0] + moment[1, 1] + moment[2, 2]) * np.eye(3) - 0.5 * (moment + moment.T)
+    information = np.zeros((3, 3))
+    for i in range(3):
+        for j in range(3):
+            moment = dot(take(B[i], 0), take(attitude[j], 0))
+            information[i, j] -= 0.5 * moment
+            information[j, i] -= 0.5 * moment
+            if i == j:
+                for k in range(3):
+                    information[k, k] += moment
+    return information
 
 
 def invert_symmetric(M: Array) -> Array:
@@ -73,7 +83,7 @@ def invert_symmetric(M: Array) -> Array:
         for j in range(3):
             c, d = (j + 1) % 3, (j + 2) % 3
             cofactors[i, j] = M[a, c] * M[b, d] - M[a, d] * M[b, c]
-    return cofactors / (M[0] @ cofactors[0])
+    return cofactors / dot(take(M[0], 0), take(cofactors[0], 0))
 
 
 @kernel("Tuple((f8[:, ::1], f8[:, ::1], b1))(f8[:, ::1], f8[:, ::1], f8[::1])")
