@@ -23,9 +23,6 @@ from workspace import build, packages, variables
 from workspace.layout import Layout, choose_layout
 from workspace.steps import SetupError, exclusively, say
 
-# These need neither the test tools nor the linters, so a first demo does not wait for them.
-_USER_COMMANDS = ("relnav", "ros2")
-
 
 def set_up(layout: Layout, sets: list[str]) -> None:
     """Bring the environment and the build up to date, without a lock when they already are."""
@@ -40,13 +37,11 @@ def main(command: list[str]) -> int:
     if not command or command[0] in ("-h", "--help"):
         print(__doc__, file=sys.stdout if command else sys.stderr)
         return 0 if command else 2
-    extras = []
+    extras = ["dev"]
     if command[:2] == ["--with", "peers"]:
-        extras, command = ["peers"], command[2:]
+        extras, command = [*extras, "peers"], command[2:]
     if not command or command[0].startswith("-"):
         raise SetupError("expected a command, as in `./run relnav demo`. See ./run --help.")
-    if command[0] not in _USER_COMMANDS:
-        extras.insert(0, "dev")
 
     variables.leave_enclosing_workspace()
     layout = choose_layout(Path(__file__).resolve().parents[1], os.environ)
