@@ -29,6 +29,7 @@ DISCOVERY = 5.0  # s for ARP and DDS to find the other computer again
 STALE_AFTER = 0.5
 SLACK = 0.25  # s; a busy machine can hold a node up between its check and its publishing
 PARTITION = 5.0
+WRITERS_HISTORY = 5
 PAIR_ESTIMATORS = ["ekf", "attitude"]
 PHASES = ["alone", "joining", "clear", "lossy", "cut", "healed", "respawn"]
 
@@ -234,10 +235,15 @@ def test_without_the_other_vehicle_there_is_a_reason_and_no_estimate(sortie, pha
 
 
 @pytest.mark.parametrize("name", [*PAIR_ESTIMATORS, "request", "status", "ekf on uav2"])
-def test_nothing_valid_is_stale_even_when_it_has_waited_for_the_link(sortie, name):
+def test_nothing_is_published_stale_and_an_outage_leaves_no_backlog(sortie, name):
     notes = [note for note in sortie.heard[name] if getattr(note, "valid", True)]
-    oldest = max(seconds(note.arrived, note.stamp) for note in notes)
-    assert measured(f"oldest {name} on arrival, s", oldest) < 2 * STALE_AFTER + SLACK
+    old = [n for n in notes if seconds(n.arrived, n.stamp) >= 2 * STALE_AFTER + SLACK]
+    if name == "ekf on uav2":
+        # A reliable reader holds what came after a lost packet until it hears from the writer
+        # again, however long that takes. The writer can only keep from sending a backlog.
+        assert sum(n.sent > sortie.phases["cut"].begin for n in old) <= WRITERS_HISTORY
+    else:
+        assert not old
     assert max(seconds(note.sent, note.stamp) for note in notes) < STALE_AFTER + SLACK
     assert np.diff([note.stamp for note in notes]).min() > 0
 
