@@ -44,6 +44,11 @@ def cross(a: Vec, b: Vec) -> Vec:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
+def covariance_between(ray: Array, a: Vec, b: Vec) -> float:
+    """a^T C b, for the covariance C in a row of `SightingFrame.rays`."""
+    return dot(a, (dot(take(ray, 6), b), dot(take(ray, 9), b), dot(take(ray, 12), b)))
+
+
 def axis(k: int) -> Vec:
     return 1.0 if k == 0 else 0.0, 1.0 if k == 1 else 0.0, 1.0 if k == 2 else 0.0
 

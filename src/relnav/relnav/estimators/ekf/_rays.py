@@ -21,6 +21,7 @@ from relnav.estimators._tuples import (
     Vec,
     axis,
     compose,
+    covariance_between,
     cross,
     dot,
     inverse,
@@ -105,19 +106,15 @@ def timing_of(
     return Timing(lag, scaled(velocity, sign), scaled(rate, sign), variance)
 
 
-def _covariance_between(ray: Array, a: Vec, b: Vec) -> float:
-    return dot(a, (dot(take(ray, 6), b), dot(take(ray, 9), b), dot(take(ray, 12), b)))
-
-
 def _whitening(ray: Array, added_variance: float) -> tuple[Vec, Vec]:
     """Two vectors across the ray, along which its noise is uncorrelated and of size one."""
     direction = take(ray, 0)
     a = cross(direction, axis(0 if abs(direction[0]) < 0.7 else 1))
     b = cross(direction, a)
     added = (added_variance + _LEAST_VARIANCE) * dot(a, a)
-    aa = _covariance_between(ray, a, a) + added
-    ab = _covariance_between(ray, a, b)
-    bb = _covariance_between(ray, b, b) + added - ab * ab / aa
+    aa = covariance_between(ray, a, a) + added
+    ab = covariance_between(ray, a, b)
+    bb = covariance_between(ray, b, b) + added - ab * ab / aa
     first, second = scaled(a, 1.0 / math.sqrt(aa)), minus(b, scaled(a, ab / aa))
     return first, scaled(second, 1.0 / math.sqrt(max(bb, _LEAST_VARIANCE)))
 

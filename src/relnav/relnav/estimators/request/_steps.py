@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from relnav._jit import kernel
 from relnav.estimators._track import Stamps, preintegrate, sample_before
-from relnav.estimators._tuples import ZERO, dot, minus, plus, scaled, take
+from relnav.estimators._tuples import ZERO, covariance_between, dot, minus, plus, scaled, take
 from relnav.estimators.request._wahba import (
     attitude_of,
     fade_profile,
@@ -80,7 +80,7 @@ def position_at(stamps: Stamps, rows: Array, stamp: int, max_gap: int) -> tuple[
 
 def _variance_across(ray: Array) -> float:
     d = take(ray, 0)
-    along = dot(d, (dot(take(ray, 6), d), dot(take(ray, 9), d), dot(take(ray, 12), d)))
+    along = covariance_between(ray, d, d)
     return float(0.5 * (ray[6] + ray[10] + ray[14] - along))
 
 
