@@ -12,15 +12,20 @@ from relnav.formation._calibrations import Calibrations, MountFit, Pairing
 from relnav.formation._files import dump_formation, load_formation, parse_formation
 from relnav.formation._fleet import FORMAT_VERSION, Formation, Pair, Vehicle
 from relnav.formation._imu import Imu
+from relnav.formation._learnt import LearntPart, LearntRig
+from relnav.formation._tolerances import Tolerances
 
 __all__ = [
     "FORMAT_VERSION",
     "Calibrations",
     "Formation",
     "Imu",
+    "LearntPart",
+    "LearntRig",
     "MountFit",
     "Pair",
     "Pairing",
+    "Tolerances",
     "Vehicle",
     "apply_calibrations",
     "calibration_path",

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias, TypeVar
 
 from relnav._settings.values import NonNegative, Pose, RosName
+from relnav.formation._learnt import LearntRig
 from relnav.formation.optics import Optics
 from relnav.geometry import Transform
 
@@ -54,11 +55,20 @@ class StoredCamera:
 
 
 @dataclass(frozen=True)
+class StoredRig:
+    """What flights have shown of a vehicle's constant errors, and its revision."""
+
+    revision: int
+    rig: LearntRig
+
+
+@dataclass(frozen=True)
 class VehicleCalibrations:
     """One vehicle's newest result of each kind."""
 
     mounts: dict[Pairing, StoredMount] = field(default_factory=dict)
     cameras: dict[RosName, StoredCamera] = field(default_factory=dict)
+    learnt: StoredRig | None = None
 
 
 @dataclass(frozen=True)
@@ -79,6 +89,11 @@ class Calibrations:
         stored = StoredCamera(self._next_revision(), mount, optics)
         return self.merged(Calibrations({vehicle: VehicleCalibrations(cameras={camera: stored})}))
 
+    def with_rig(self, vehicle: str, rig: LearntRig) -> Calibrations:
+        """These results and a new one."""
+        stored = StoredRig(self._next_revision(), rig)
+        return self.merged(Calibrations({vehicle: VehicleCalibrations(learnt=stored)}))
+
     def only(self, vehicle: str) -> Calibrations:
         """One vehicle's results."""
         return Calibrations({name: own for name, own in self.vehicles.items() if name == vehicle})
@@ -88,8 +103,11 @@ class Calibrations:
         vehicles = dict(self.vehicles)
         for name, theirs in other.vehicles.items():
             ours = vehicles.get(name, VehicleCalibrations())
+            rigs = [own.learnt for own in (ours, theirs) if own.learnt]
             vehicles[name] = VehicleCalibrations(
-                _newer(ours.mounts, theirs.mounts), _newer(ours.cameras, theirs.cameras)
+                _newer(ours.mounts, theirs.mounts),
+                _newer(ours.cameras, theirs.cameras),
+                max(rigs, key=lambda stored: stored.revision, default=None),
             )
         merged = Calibrations(vehicles)
         return self if merged._revisions() == self._revisions() else merged
@@ -100,6 +118,7 @@ class Calibrations:
             for own in self.vehicles.values()
             for revision in [s.revision for s in own.mounts.values()]
             + [s.revision for s in own.cameras.values()]
+            + [s.revision for s in [own.learnt] if s]
         ]
 
     def _next_revision(self) -> int:

@@ -1,6 +1,7 @@
 """The formation: vehicles, what they can see, and the pairs to estimate."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -8,10 +9,13 @@ from relnav._settings.values import Label, Pose, Positive, RosName, Vector
 from relnav.errors import InputError, suggest
 from relnav.formation._calibrations import Calibrations
 from relnav.formation._imu import Imu
+from relnav.formation._learnt import LearntRig
+from relnav.formation._tolerances import StatedTolerances, Tolerances, stated_values
 from relnav.formation.attitude_settings import AttitudeSettings, RequestSettings
 from relnav.formation.cameras import Camera, NamingSettings, Reference
 from relnav.formation.devices import ViconObject, ViconServer, Zed, check_wiring
 from relnav.formation.ekf_settings import EkfSettings
+from relnav.formation.optics import NOMINAL_PIXART
 from relnav.formation.topics import Topics
 from relnav.geometry import Array, Transform
 from relnav.geometry.frames import R_B_OPTICAL
@@ -21,6 +25,8 @@ FORMAT_VERSION = 1
 PoseSource: TypeAlias = Literal["vicon", "zed", "request", "ekf", "topic"]
 
 _VEHICLE_FRAMES = ("b", "i", "m", "z", "w", "base_link")
+_ORIGINS_APART = 1e-4  # m; far below any tolerance, and far above a log's rounding
+_HALF_FIELD = 0.35  # rad; where an error of focal length is taken to cause `direction_sigma`
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,10 @@ class Vehicle:
     """rad per axis, for sightings that state no noise of their own."""
     request: RequestSettings = field(default_factory=RequestSettings)
     topics: Topics = field(default_factory=Topics)
+    tolerances: StatedTolerances = field(default_factory=dict)
+    """Those that differ from the formation's; `Formation.tolerances_of` gives them all."""
+    stationary: Pose | None = None
+    """T_fb of a vehicle that stands still and has no IMU, such as a camera on a tripod."""
 
     def __post_init__(self) -> None:
         for name in self.cameras.keys() & _VEHICLE_FRAMES:
@@ -61,6 +71,27 @@ class Vehicle:
         if self.zed is not None and self.zed.camera == name:
             return self.zed.mount @ Transform(R_B_OPTICAL.T)
         return self.cameras[name].mount
+
+    def ray_origin(self, camera: str) -> Array:
+        """Where a camera's sightings start, in b. This is how a sighting names its camera.
+
+        So cameras that are drawn at one point get origins a few tenths of a millimetre apart.
+        """
+        mount = self.camera_mount(camera)
+        together = [
+            name
+            for name in sorted(self.cameras)
+            if math.dist(self.camera_mount(name).position, mount.position) < _ORIGINS_APART
+        ]
+        steps = together.index(camera) + 1 if len(together) > 1 else 0
+        return mount.position + steps * _ORIGINS_APART * mount.rotation[:, 0]
+
+    def camera_at(self, origin: Array) -> str | None:
+        """The listed camera whose sightings start at `origin`, if there is one."""
+        for name in self.cameras:
+            if math.dist(self.ray_origin(name), origin) < _ORIGINS_APART / 2:
+                return name
+        return None
 
 
 @dataclass(frozen=True)
@@ -108,6 +139,8 @@ class Formation:
     """Where results are saved; by default `fleet.calibration.yaml` beside `fleet.yaml`."""
     calibrations: Calibrations = field(default_factory=Calibrations)
     """The results in force, which relnav writes into the copy of the formation in a log."""
+    tolerances: StatedTolerances = field(default_factory=dict)
+    """How far the rigs may differ from this file; `tolerances_of` gives the values in force."""
 
     def __post_init__(self) -> None:
         if not self.vehicles:
@@ -140,6 +173,31 @@ class Formation:
         """A vehicle's beacons in its b, by target name (`uav2/led1`)."""
         return {f"{vehicle}/{name}": at for name, at in self.vehicle(vehicle).beacons.items()}
 
+    def tolerances_of(self, vehicle: str, camera: str | None = None) -> Tolerances:
+        """The tolerances in force for a vehicle, or for one of its listed cameras.
+
+        From the weakest say to the strongest: the defaults, the formation's `tolerances`, the
+        older sigma keys, the vehicle's `tolerances`, and the camera's `direction_sigma`.
+        """
+        own = self.vehicle(vehicle)
+        values = stated_values(self.tolerances) | self._older_sigmas(own)
+        if camera is None:
+            return Tolerances(**values | stated_values(own.tolerances))
+        if own.cameras[camera].optics is None and own.cameras[camera].pixart:
+            values.setdefault("camera_scale", NOMINAL_PIXART.direction_sigma / _HALF_FIELD)
+        tolerances = Tolerances(**values | stated_values(own.tolerances))
+        optics = own.cameras[camera].optics
+        if optics is None or not (sigma := optics.direction_sigma):
+            return tolerances
+        return replace(
+            tolerances, camera_mount_deg=math.degrees(sigma), camera_scale=sigma / _HALF_FIELD
+        )
+
+    def learnt_rig(self, vehicle: str) -> LearntRig | None:
+        """What a saved calibration says that earlier flights showed of a vehicle."""
+        results = self.calibrations.vehicles.get(vehicle)
+        return results.learnt.rig if results and results.learnt else None
+
     def runs_filter(self, pair: Pair) -> bool:
         """Whether a pair's relative INS is enabled, and has beacons or a guess to start from."""
         has_beacons = self.vehicle(pair.leader).beacons or self.vehicle(pair.follower).beacons
@@ -166,6 +224,19 @@ class Formation:
         if self.pose_source(name) != "ekf":
             return None
         return next((p for p in self.pairs if p.follower == name and p.ekf.enabled), None)
+
+    def _older_sigmas(self, own: Vehicle) -> dict[str, float]:
+        """The tolerances that `naming` and `request` state, other than by default."""
+        usual, values = NamingSettings(), {}
+        if own.naming.mount_sigma_deg != usual.mount_sigma_deg:
+            values["camera_mount_deg"] = own.naming.mount_sigma_deg
+        # It describes the patterns that a vehicle sees, so each pattern takes the largest.
+        sigmas = {vehicle.naming.beacon_sigma for vehicle in self.vehicles.values()}
+        if sigmas := sigmas - {usual.beacon_sigma}:
+            values["beacon_position"] = max(sigmas)
+        if own.request.position_sigma:
+            values["landmark_position"] = own.request.position_sigma
+        return values
 
     def _check_pairs(self) -> None:
         seen = set()
