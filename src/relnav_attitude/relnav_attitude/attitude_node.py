@@ -5,7 +5,6 @@ from relnav_msgs.msg import Estimate as EstimateMessage
 from relnav.estimators.attitude import AttitudeEstimator
 from relnav.formation.topics import estimator_topic
 from relnav.messages import read_details, read_estimate
-from relnav.records import Estimate, Record
 from relnav_ros.estimator_node import EstimatorNode
 
 
@@ -23,9 +22,6 @@ class AttitudeNode(EstimatorNode[AttitudeEstimator]):
     def make_estimator(self) -> AttitudeEstimator:
         has_filter = self.formation.runs_filter(self._pair)
         return AttitudeEstimator(self.formation, self._pair, await_clock_offset=has_filter)
-
-    def live_estimates(self, record: Record, final: list[Estimate]) -> list[Estimate]:
-        return final
 
     def _take_filter_estimate(self, message: EstimateMessage) -> None:
         estimate = read_estimate(message, message.has_position)

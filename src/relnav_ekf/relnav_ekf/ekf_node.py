@@ -13,7 +13,7 @@ from relnav.estimators.ekf import EkfEstimate, EkfEstimator
 from relnav.formation.ekf_settings import Guess
 from relnav.formation.topics import body_frame
 from relnav.messages import fill_vector, read_pose
-from relnav.records import Estimate, ImuSample, Record
+from relnav.records import Estimate
 from relnav_ros.biases import publish_bias
 from relnav_ros.estimator_node import EstimatorNode
 
@@ -24,7 +24,6 @@ class EkfNode(EstimatorNode[EkfEstimator]):
     def __init__(self) -> None:
         super().__init__("ekf")
         self._pair = pair = self.pair_parameters()
-        self._other_vehicle = pair.leader if pair.host == pair.follower else pair.follower
         self.start(self.formation.placing_pair(pair.follower) is pair, Odometry)
         self.live_message.child_frame_id = body_frame(pair.follower)
         self._leader_bias = self.output(ImuBias, "leader_bias")
@@ -33,11 +32,6 @@ class EkfNode(EstimatorNode[EkfEstimator]):
 
     def make_estimator(self) -> EkfEstimator:
         return EkfEstimator(self.formation, self._pair)
-
-    def live_estimates(self, record: Record, final: list[Estimate]) -> list[Estimate | None]:
-        if isinstance(record, ImuSample) and record.vehicle == self._other_vehicle:
-            return []
-        return [self.estimator.latest()]
 
     def publish_live(self, estimate: Estimate, message: Odometry) -> None:
         assert isinstance(estimate, EkfEstimate)

@@ -1,5 +1,7 @@
 """A vehicle's attitude in f from its gyro and sightings of landmarks."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from relnav_msgs.msg import ImuBias
@@ -26,11 +28,10 @@ class RequestNode(EstimatorNode[RequestEstimator]):
     def make_estimator(self) -> RequestEstimator:
         return RequestEstimator(self.formation, self._vehicle)
 
-    def live_estimates(self, record: Record, final: list[Estimate]) -> list[Estimate | None]:
+    def live_estimates(self, record: Record, final: list[Estimate]) -> Sequence[Estimate | None]:
         if isinstance(record, PoseSample):
             self._pose = record
-            return []
-        return [self.estimator.latest()]
+        return super().live_estimates(record, final)
 
     def publish_live(self, estimate: Estimate, message: PoseWithCovarianceStamped) -> None:
         position = self._position(estimate.stamp)

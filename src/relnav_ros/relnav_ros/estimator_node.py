@@ -11,6 +11,7 @@ from std_srvs.srv import Trigger
 
 from relnav.errors import InputError
 from relnav.estimators import Estimator
+from relnav.estimators.live import STALE_AFTER, live_estimates
 from relnav.formation import Pair
 from relnav.formation.topics import body_frame, estimate_frame, estimator_topic
 from relnav.messages import Message, fill_details, fill_estimate, fill_header
@@ -36,8 +37,8 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
         raise NotImplementedError
 
     def live_estimates(self, record: Record, final: list[Estimate]) -> Sequence[Estimate | None]:
-        """Override: what to publish as live output, now that `record` has given `final` rows."""
-        raise NotImplementedError
+        """What to publish live, now that `record` has given `final` rows. May be overridden."""
+        return live_estimates(self.formation, self.estimator, record, final)
 
     def publish_live(self, estimate: Estimate, message: Message) -> None:
         """Publish the filled message and the transform. Override to add to them."""
@@ -56,7 +57,7 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
         """Connect; with `places_child` the transform is to the vehicle's b, else to a leaf."""
         limit = self.parameter(
             "stale_after",
-            0.5,
+            STALE_AFTER,
             "s; no older estimate is published. 0 turns the check off.",
         )
         if not 0.0 <= limit < 1e6:
