@@ -9,6 +9,8 @@ from relnav.analysis import Assessment
 from relnav.analysis._report.curves import Curves
 from relnav.analysis._timeline import Lane, Timeline
 from relnav.errors import InputError
+from relnav.formation import Formation, Vehicle
+from relnav.geometry import Transform
 from relnav.records import Estimate, Event, ImuSample, PoseSample, to_stamp
 
 TIMES = np.arange(0, 30, 0.05)
@@ -45,6 +47,64 @@ def test_a_wrong_mount_is_overconfidence_that_track_to_track_sees_through(plante
     assert not result.accuracy.nees.consistent and result.track_to_track.consistent
     assert summary.findings[0].severity == "problem"
     assert "calibrate the mounts" in summary.findings[0].text
+
+
+def constant_error_flight(ratio, tolerances, true_attitude=True):
+    """An ekf seen from a tripod, whose errors' mean square is `ratio` times the stated variance."""
+    vehicles = {"tripod": Vehicle(stationary=Transform()), "uav": Vehicle()}
+    formation = Formation(version=1, vehicles=vehicles, tolerances=tolerances)
+    assessment = Assessment("flight", formation=formation)
+    recorder = assessment.recorder("ekf", "tripod", "uav")
+    noise = np.random.default_rng(3).normal(size=(len(TIMES), 6))
+    errors = 0.01 * ratio**0.5 * (0.99**0.5 + 0.1 * noise)
+    for stamp, error in zip(map(to_stamp, TIMES), errors, strict=True):
+        rotation = Rotation.from_rotvec(error[3:]).as_matrix()
+        recorder.add([Estimate(stamp, rotation, 1e-4 * np.eye(6), error[:3])])
+        assessment.add(PoseSample("uav", stamp, np.zeros(3), np.eye(3) if true_attitude else None))
+    return assessment
+
+
+@pytest.mark.parametrize("true_attitude", [True, False])
+@pytest.mark.parametrize("ratio", [0.3, 1.0, 2.45])
+def test_the_scatter_of_sound_rigs_is_no_finding(ratio, true_attitude):
+    summary = constant_error_flight(ratio, {}, true_attitude).conclude()
+    nees = summary.estimators[0].settled.nees
+    assert nees.mean / nees.dof == pytest.approx(ratio, rel=0.02)
+    assert nees.independent_samples == 1
+    assert summary.findings == ()
+    assert "consistent" in summary.table() or "roughly right" in summary.table()
+
+
+@pytest.mark.parametrize(
+    ("ratio", "tolerances", "severity", "advice"),
+    [
+        (0.02, {}, "note", "`tolerances: exact`"),
+        (4.0, {}, "problem", "widen the formation's `tolerances`"),
+        (2.8, "exact", "problem", "widen the formation's `tolerances`"),
+    ],
+)
+def test_a_rig_unlike_its_tolerances_gets_advice(ratio, tolerances, severity, advice):
+    (finding,) = constant_error_flight(ratio, tolerances, False).conclude().findings
+    assert finding.severity == severity and advice in finding.text
+
+
+def test_an_exact_rig_keeps_narrow_bounds_and_is_not_told_to_be_exact():
+    summary = constant_error_flight(0.3, "exact").conclude()
+    assert "cautious" in summary.table() and summary.findings == ()
+
+
+def test_position_only_truth_reaches_the_table_the_summary_and_the_report(tmp_path):
+    summary = constant_error_flight(9.0, {}, true_attitude=False).conclude(tmp_path)
+    header, figures = (line.split() for line in summary.table().splitlines()[:2])
+    assert header[3:] == ["position", "RMS", "MSE/variance", "covariance"]
+    assert float(figures[-4]) == pytest.approx(30 * 3**0.5, rel=0.01)
+    assert float(figures[-2]) == pytest.approx(9, rel=0.02)
+    assert " mm is most of it" in summary.findings[0].text
+    settled = json.loads((tmp_path / "summary.json").read_text())["estimators"][0]["settled"]
+    assert (settled["attitude_deg"], settled["compared"], settled["nees"]["dof"]) == (None, 500, 3)
+    report = (tmp_path / "report.html").read_text("utf-8")
+    assert "position error" in report and "NEES of the position" in report
+    assert "attitude error" not in report
 
 
 def test_the_truths_own_noise_enters_the_track_to_track_statistic():

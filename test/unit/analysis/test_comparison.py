@@ -6,6 +6,8 @@ from scipy.spatial.transform import Rotation
 from relnav.analysis import chi_square_bounds, compare, track_to_track
 from relnav.analysis._statistics import ConsistencyTally, Sample
 from relnav.errors import NoSolutionError
+from relnav.formation import Formation, Vehicle
+from relnav.geometry import Transform
 from relnav.records import Estimate, PoseSample, to_stamp
 
 START = 1_790_000_000 * 10**9
@@ -60,10 +62,36 @@ def test_impossible_truth_counts_as_none():
     assert accuracy.attitude_deg.max < 1e-6 and accuracy.position_m.max < 1e-6
 
 
-def test_truth_without_attitude_gives_no_accuracy():
+def test_truth_without_the_parents_attitude_gives_no_accuracy():
     truth = [PoseSample(p.vehicle, p.stamp, p.position) for p in poses([0.0, 0.1])]
     with pytest.raises(NoSolutionError, match="true attitude"):
         compare([estimate(0.05)], truth, "a", "b").accuracy()
+
+
+def test_a_child_with_true_positions_only_is_judged_by_its_position():
+    truth = [
+        PoseSample("b", pose.stamp, pose.position) if pose.vehicle == "b" else pose
+        for pose in poses(np.arange(0, 20.005, 0.01))
+    ]
+    covariance = np.diag([1e-4, 4e-4, 4e-4, 1, 1, 1])
+    times = np.arange(0.003, 22, 0.01)
+    estimates = [estimate(time, (0.5, 0, 0), (0.03, 0, -0.04), covariance) for time in times]
+    accuracy = compare(estimates, truth, "a", "b").accuracy()
+    assert accuracy.attitude_deg is None and accuracy.compared == 2000
+    assert accuracy.position_m.rms == pytest.approx(0.05)
+    assert accuracy.position_m.mse_over_variance == pytest.approx(25 / 9)
+    assert (accuracy.nees.dof, accuracy.nees.mean) == pytest.approx((3, 9 + 4))
+
+
+def test_a_stationary_vehicle_stands_where_the_formation_says_unless_it_has_poses():
+    rotation, position = true_pose("a", 0.5)
+    stands = Vehicle(stationary=Transform(rotation.as_matrix(), position))
+    formation = Formation(version=1, vehicles={"a": stands, "b": Vehicle()})
+    truth = list(poses(np.arange(0, 1.05, 0.1)))
+    of_b = [pose for pose in truth if pose.vehicle == "b"]
+    for time, known in ((0.5, of_b), (0.9, truth)):
+        accuracy = compare([estimate(time)], known, "a", "b", formation=formation).accuracy()
+        assert accuracy.attitude_deg.max < 1e-6 and accuracy.position_m.max < 1e-6
 
 
 @pytest.mark.parametrize("stated", [1.0, 0.5])

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from relnav.analysis import Pipeline, replay
 from relnav.cli._progress import with_progress
 from relnav.cli.main import main
+from relnav.geometry import Transform
 from relnav.logs import open_log, write_log
 from relnav.records import BlobFrame, ImuSample, PoseSample, SightingFrame, to_stamp
 from relnav.sensors.naming import BlobNamer
@@ -105,6 +106,16 @@ def test_an_estimator_without_its_data_says_what_is_missing(pair_log, removed, l
     kind = {"imu.csv": ImuSample, "los.csv": SightingFrame, "pose.csv": PoseSample}[file]
     skipped = Pipeline(log.formation, log.streams - {(vehicle, kind)}).skipped
     assert reason in {f"{s.kind} {s.name}": s.reason for s in skipped}[label]
+
+
+def test_a_stationary_vehicle_needs_no_imu_and_has_no_request(pair_log):
+    log = open_log(pair_log)
+    tripod = replace(log.formation.vehicle("uav1"), stationary=Transform())
+    formation = replace(log.formation, vehicles=log.formation.vehicles | {"uav1": tripod})
+    pipeline = Pipeline(formation, log.streams - {("uav1", ImuSample)})
+    assert "ekf" in [estimator.kind for estimator in pipeline.estimators]
+    ((kind, name, reason),) = pipeline.skipped
+    assert (kind, name) == ("request", "uav1") and "stationary" in reason
 
 
 def test_a_log_that_nothing_can_run_on_is_refused_with_each_reason(pair_log, tmp_path, capsys):

@@ -12,6 +12,7 @@ from relnav.analysis._report import write_report
 from relnav.analysis._summary import Result, Summary
 from relnav.analysis._timeline import Lane, Timeline
 from relnav.analysis._truth import Truth
+from relnav.formation import Formation
 from relnav.records import MAX_STAMP, BlobFrame, ImuSample, PoseSample, Record, SightingFrame
 
 _RECORDS_PER_BATCH = 4096
@@ -20,10 +21,21 @@ _RECORDS_PER_BATCH = 4096
 class Assessment:
     """One flight. Its memory does not grow with the flight's length."""
 
-    def __init__(self, title: str, truth_sigma_deg: float = 0.0) -> None:
-        """`truth_sigma_deg` is the truth's own noise per axis, for the track-to-track statistic."""
-        self._title = title
-        self._evidence = Evidence({}, Truth(), truth_sigma_deg, Timeline())
+    def __init__(
+        self,
+        title: str,
+        truth_sigma_deg: float = 0.0,
+        *,
+        formation: Formation | None = None,
+        live: bool = False,
+    ) -> None:
+        """`truth_sigma_deg` is the truth's own noise per axis, for the track-to-track statistic.
+
+        `formation` tells where stationary vehicles stand, and which rigs have tolerances.
+        `live` says that the estimates are those that a controller is sent.
+        """
+        self._title, self._live = title, live
+        self._evidence = Evidence({}, Truth(formation), truth_sigma_deg, Timeline(), formation)
         self._skipped: list[Result] = []
         self._named: list[str] = []
         self._waiting: defaultdict[tuple[str, type, str], list[Any]] = defaultdict(list)
@@ -74,7 +86,7 @@ class Assessment:
         naming = {vehicle: evidence.event_counts(vehicle) for vehicle in self._named}
         found = findings(results, naming, warnings, span[0])
         summary = Summary(
-            self._title, *span, evidence.truth_sigma_deg, tuple(results), naming, found
+            self._title, *span, evidence.truth_sigma_deg, tuple(results), naming, found, self._live
         )
         if folder is not None:
             folder.mkdir(parents=True, exist_ok=True)

@@ -13,6 +13,7 @@ from relnav.analysis._statistics import Consistency, ConsistencyTally, Sample, n
 from relnav.analysis._track import Stamps, Track, rotation_differences
 from relnav.analysis._truth import Truth
 from relnav.errors import NoSolutionError
+from relnav.formation import Formation
 from relnav.geometry import Array
 from relnav.records import Estimate, PoseSample, Record, to_stamp
 
@@ -40,10 +41,11 @@ class Accuracy:
     """How near estimates came to truth, and how well they knew it."""
 
     compared: int
-    attitude_deg: ErrorFigures
+    attitude_deg: ErrorFigures | None
+    """None where truth has positions only."""
     position_m: ErrorFigures | None
     nees: Consistency | None
-    """Of the attitude, with the position where it is estimated."""
+    """Of the attitude, with the position where it is estimated; or else of the position alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,11 @@ class Comparison:
         errors = np.hstack((self.position_errors, self.rotation_errors))
         return normalised_squares(errors[:, -self.covariances.shape[1] :], self.covariances)
 
+    @cached_property
+    def position_nees(self) -> Array:
+        """The same of the position alone, which needs no true attitude of the child."""
+        return normalised_squares(self.position_errors, self.covariances[:, :3, :3])
+
     def after(self, seconds: float) -> Comparison:
         """Without the first `seconds`, counted from the first estimate."""
         later = self.stamps >= self.stamps[0] + to_stamp(seconds)
@@ -76,21 +83,30 @@ class Comparison:
         tally.extend(self)
         accuracy = tally.result()
         if accuracy is None:
-            raise NoSolutionError("no estimate falls at a time for which there is a true attitude")
+            raise NoSolutionError(
+                "no estimate falls at a time for which there is a true attitude, "
+                "or a true position beside the parent's full pose"
+            )
         return accuracy
 
 
 def compare(
-    estimates: Iterable[Estimate], truth: Iterable[Record], parent: str | None, child: str
+    estimates: Iterable[Estimate],
+    truth: Iterable[Record],
+    parent: str | None,
+    child: str,
+    *,
+    formation: Formation | None = None,
 ) -> Comparison:
     """One estimator's estimates of `child` in `parent` (None for f) against the poses in `truth`.
 
-    Truth is interpolated, but never across a gap or beyond its ends.
+    Truth is interpolated, but never across a gap or beyond its ends. `formation` places the
+    stationary vehicles that have no poses.
     """
     rows = list(estimates)
     if not rows:
         raise NoSolutionError(f"there are no estimates of {child} to compare with truth")
-    poses = Truth()
+    poses = Truth(formation)
     for record in truth:
         if isinstance(record, PoseSample):
             poses.extend(record.vehicle, [record])
@@ -108,9 +124,9 @@ def compare_tracks(estimates: Track, truth: Track) -> Comparison:
 class AccuracyTally:
     """Gathers an Accuracy from one stretch of a flight after another."""
 
-    def __init__(self) -> None:
+    def __init__(self, one_draw: bool = False) -> None:
         self._attitude, self._position = _ErrorTally(), _ErrorTally()
-        self._nees = ConsistencyTally()
+        self._nees, self._position_nees = ConsistencyTally(one_draw), ConsistencyTally(one_draw)
 
     def extend(self, comparison: Comparison, since: int | None = None) -> None:
         """Take a stretch, or the part of it that is not before the stamp `since`."""
@@ -121,14 +137,16 @@ class AccuracyTally:
         self._attitude.extend(stamps, degrees, variances[:, -3:] * math.degrees(1) ** 2)
         self._position.extend(stamps, comparison.position_errors[rows], variances[:, :3])
         self._nees.extend(comparison.nees[rows], variances.shape[1])
+        self._position_nees.extend(comparison.position_nees[rows], 3)
 
     def result(self) -> Accuracy | None:
-        """None if no attitude could be compared."""
-        attitude = self._attitude.result()
-        if attitude is None:
+        """None if nothing could be compared."""
+        attitude, position = self._attitude.result(), self._position.result()
+        if attitude is not None:
+            return Accuracy(self._attitude.lengths.count, attitude, position, self._nees.result())
+        if position is None:
             return None
-        compared = self._attitude.lengths.count
-        return Accuracy(compared, attitude, self._position.result(), self._nees.result())
+        return Accuracy(self._position.lengths.count, None, position, self._position_nees.result())
 
 
 class _ErrorTally:

@@ -4,7 +4,7 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from relnav.analysis._summary import EventCount, Gap, Result
 from relnav.analysis._timeline import Lane, Timeline
 from relnav.analysis._track import Stamps, Track, rotation_differences
 from relnav.analysis._truth import Truth
+from relnav.formation import Formation
 from relnav.geometry import Array
 from relnav.records import to_stamp
 
@@ -45,6 +46,7 @@ class Evidence:
     truth: Truth
     truth_sigma_deg: float
     timeline: Timeline
+    formation: Formation | None
 
     def stretches(self, recorder: Recorder) -> Iterator[Stretch]:
         """An estimator's whole flight, a part at a time."""
@@ -63,6 +65,15 @@ class Evidence:
         """The track-to-track statistic of attitudes with these differences from truth."""
         truth_covariance = math.radians(self.truth_sigma_deg) ** 2 * np.eye(3)
         return track_to_track(differences, covariances[:, -3:, -3:], truth_covariance)
+
+    def has_tolerances(self, recorder: Recorder) -> bool:
+        """Whether the formation allows an estimator's vehicles any constant error."""
+        formation = self.formation
+        return formation is not None and any(
+            any(astuple(formation.tolerances_of(vehicle, camera)))
+            for vehicle in filter(None, (recorder.parent, recorder.child))
+            for camera in (None, *formation.vehicle(vehicle).cameras)
+        )
 
     def event_counts(self, owner: str) -> tuple[EventCount, ...]:
         """The commonest first."""
@@ -98,14 +109,20 @@ def mark_estimates(evidence: Evidence, recorder: Recorder) -> None:
 
 def evaluate(evidence: Evidence, recorder: Recorder, span: tuple[int, int]) -> Result:
     """The figures of one estimator over the flight between two stamps."""
-    result = Result(recorder.kind, recorder.name, events=evidence.event_counts(recorder.label))
+    result = Result(
+        recorder.kind,
+        recorder.name,
+        events=evidence.event_counts(recorder.label),
+        has_tolerances=evidence.has_tolerances(recorder),
+    )
     if not len(recorder._estimates):
         reason = "; or ".join(evidence.reasons(recorder)[:3])
         if dropped := [each for each in result.events if each.reason.startswith("dropped")]:
             most = max(dropped, key=lambda each: each.count)
             reason += f" ({most.subject}: {most.count} {most.reason})"
         return replace(result, reason=reason or "it stated no reason")
-    tallies, gaps = _Tallies(recorder._estimates.span()[0] + SETTLING_TIME), _GapTally(*span)
+    tallies = _Tallies(recorder._estimates.span()[0] + SETTLING_TIME, result.has_tolerances)
+    gaps = _GapTally(*span)
     for stretch in evidence.stretches(recorder):
         tallies.extend(stretch)
         gaps.extend(stretch.estimates.stamps)
@@ -127,10 +144,10 @@ def evaluate(evidence: Evidence, recorder: Recorder, span: tuple[int, int]) -> R
 
 
 class _Tallies:
-    def __init__(self, settled_since: int) -> None:
+    def __init__(self, settled_since: int, one_draw: bool) -> None:
         self._settled_since = settled_since
-        self.whole, self.settled = AccuracyTally(), AccuracyTally()
-        self.nis, self.against_ekf = ConsistencyTally(), ConsistencyTally()
+        self.whole, self.settled = AccuracyTally(one_draw), AccuracyTally(one_draw)
+        self.nis, self.against_ekf = ConsistencyTally(), ConsistencyTally(one_draw)
         self.attitude_sigmas, self.position_sigmas = Sample(), Sample()
         self.attitudes = Sample((4, 3))
         """Each an error above its covariance."""

@@ -6,9 +6,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import get_args
 
-from relnav.analysis._comparison import ErrorFigures
+from relnav.analysis._comparison import Accuracy
 from relnav.analysis._summary import EventCount, Finding, Result, Severity
-from relnav.analysis._tables import coverage, judged_accuracy, number, percent, verdict
+from relnav.analysis._tables import (
+    TOLERATED_FACTOR,
+    coverage,
+    judged_accuracy,
+    percent,
+    quantities,
+    verdict,
+)
 from relnav.records import NANOSECONDS, to_stamp
 
 _NOTABLE_GAP = 1.5  # s
@@ -17,7 +24,6 @@ _SAME_TIME = to_stamp(0.5)
 _SPIKE_IN_MEDIANS = 10.0
 _LEAST_COVERAGE = 0.5
 _LEAST_COMPARED = 0.9
-_DISAGREEMENT_FACTOR = 2.0
 
 
 def findings(
@@ -30,7 +36,8 @@ def findings(
     found = [Finding("warning", "input", text) for text in dict.fromkeys(warnings)]
     for result in results:
         found += _of_events(result.label, result.events)
-        found += [*_of_covariance(result), *_of_errors(result), *_of_gaps(result, first_stamp)]
+        found += [*_of_covariance(result), *_of_disagreement(result)]
+        found += [*_of_errors(result), *_of_gaps(result, first_stamp)]
     for vehicle, events in naming.items():
         found += _of_events(f"naming {vehicle}", events)
     found = _merged(found)
@@ -60,38 +67,52 @@ def _coincide(first: Finding, second: Finding) -> bool:
 def _of_covariance(result: Result) -> Iterator[Finding]:
     accuracy = judged_accuracy(result)
     test = accuracy.nees if accuracy else result.nis
-    if test is not None and verdict(result) == "overconfident":
-        what = "errors" if accuracy else "innovations"
-        text = f"its {what} are {math.sqrt(test.mean / test.dof):.1f} times what it states"
-        if accuracy and _is_mostly_constant(accuracy.attitude_deg):
-            offset = number(math.hypot(*accuracy.attitude_deg.mean), "°")
-            text += f"; a constant {offset} is most of it, so calibrate the mounts"
-        else:
-            text += "; check the formation's noise figures and mounts"
-            text += ", and the truth itself" if accuracy else ""
-        yield Finding("problem", result.label, text)
+    if test is None:
+        return
+    factor = math.sqrt(test.mean / test.dof)
+    if verdict(result) == "overconfident":
+        text = (
+            f"its {'errors' if accuracy else 'innovations'} are {factor:.1f} times what it states"
+        )
+        yield Finding("problem", result.label, f"{text}; {_remedy(accuracy)}")
+    elif verdict(result) == "cautious" and accuracy and result.has_tolerances:
+        text = (
+            f"its errors are {factor:.2f} times what it states, so the rig is better than its "
+            "tolerances; save a calibration, or for an ideal simulation set `tolerances: exact`"
+        )
+        yield Finding("note", result.label, text)
+
+
+def _remedy(accuracy: Accuracy | None) -> str:
+    """For overconfidence. The estimators measure noise, which leaves constant errors to blame."""
+    widen = "widen the formation's `tolerances`"
+    if accuracy is None:
+        return f"check the mounts, beacons and landmarks, or {widen}"
+    quantity = quantities(accuracy)[0]
+    offset = math.hypot(*quantity.figures.mean)
+    if offset**2 > 0.5 * quantity.figures.rms**2:
+        constant = quantity.text(offset)
+        return f"a constant {constant} is most of it, so calibrate the mounts or {widen}"
+    return f"check the mounts, beacons, landmarks and the truth itself, or {widen}"
+
+
+def _of_disagreement(result: Result) -> Iterator[Finding]:
     test = result.track_to_track_ekf
-    if test is not None and test.mean > max(test.bounds[1], _DISAGREEMENT_FACTOR * test.dof):
+    if test is not None and test.mean > max(test.bounds[1], TOLERATED_FACTOR * test.dof):
         factor = math.sqrt(test.mean / test.dof)
         text = f"it differs from the ekf by {factor:.1f} times what their covariances allow"
         yield Finding("problem", result.label, text)
-
-
-def _is_mostly_constant(figures: ErrorFigures) -> bool:
-    return math.hypot(*figures.mean) ** 2 > 0.5 * figures.rms**2
 
 
 def _of_errors(result: Result) -> Iterator[Finding]:
     accuracy = judged_accuracy(result)
     if accuracy is None or result.accuracy is None:
         return
-    for figures, unit, scale in (
-        (accuracy.attitude_deg, "°", 1),
-        (accuracy.position_m, " mm", 1e3),
-    ):
-        if figures and figures.max > _SPIKE_IN_MEDIANS * figures.median > 0:
+    for quantity in quantities(accuracy):
+        figures = quantity.figures
+        if figures.max > _SPIKE_IN_MEDIANS * figures.median > 0:
             sizes = (figures.max, figures.median, figures.sigma_at_max)
-            worst, usual, stated = (number(size, unit, scale) for size in sizes)
+            worst, usual, stated = map(quantity.text, sizes)
             text = f"an error of {worst}, where {usual} is usual; it stated a sigma of {stated}"
             yield Finding("warning", result.label, text, (figures.max_stamp, figures.max_stamp))
     share = result.accuracy.compared / result.estimates

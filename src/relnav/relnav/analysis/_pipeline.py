@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 
 from relnav.analysis._plan import KINDS, Skipped, plan_estimators, plan_namers
 from relnav.estimators import Estimator
+from relnav.estimators.live import STALE_AFTER, live_estimates
 from relnav.formation import Formation
 from relnav.records import BlobFrame, Estimate, Record, SightingFrame, Stream, to_stamp
 
@@ -20,6 +21,7 @@ _RECORDS_PER_TURN = 4096
 _TICK = to_stamp(0.1)
 # Relative attitude runs this far behind its filter, so as to know the clock offset from the start.
 _HINDSIGHT = to_stamp(10.0)
+_STALE_AFTER = to_stamp(STALE_AFTER)
 
 
 class _Tick(NamedTuple):
@@ -48,27 +50,36 @@ class Pipeline:
         streams: Collection[Stream],
         only: Collection[str] = (),
         every_step: bool = False,
+        *,
+        live: bool = False,
     ) -> None:
-        """`only` limits the kinds; with `every_step` the filters give a row for each IMU sample."""
-        self._landmarks = formation.landmarks
+        """`only` limits the kinds; with `every_step` the filters give a row for each IMU sample.
+
+        With `live` the rows are what the nodes would publish, which come at that rate anyway.
+        """
+        self._formation, self._live = formation, live
+        every_step = every_step and not live  # the nodes' filters do without it
         self.namers = plan_namers(formation, streams)
         """By vehicle."""
         streams = {*streams, *((name, SightingFrame) for name in self.namers)}
-        planned = list(plan_estimators(formation, streams, only or KINDS, every_step))
+        planned = list(plan_estimators(formation, streams, only or KINDS, every_step, live))
         self.estimators = [each for each in planned if isinstance(each, Estimator)]
         self.skipped = [each for each in planned if isinstance(each, Skipped)]
         # Without its filter, relative attitude would know nothing of the clock offset.
         needs_filters = only and "attitude" in only and "ekf" not in only
-        unasked = plan_estimators(formation, streams, ["ekf"] if needs_filters else [], False)
+        unasked = plan_estimators(formation, streams, ["ekf"] if needs_filters else [])
         self._unasked = [each for each in unasked if isinstance(each, Estimator)]
 
     def run(
         self, records: Iterable[Record], observer: Observer | None = None
     ) -> Iterator[tuple[Estimator, list[Estimate]]]:
-        """Give each estimator's final estimates, some at a time, from records in rising time."""
+        """Give each estimator's estimates, some at a time, from records in rising time."""
         observer = observer or Observer()
         turns = [_Turns(estimator, Observer()) for estimator in self._unasked]
-        turns = _link(turns + [_Turns(estimator, observer) for estimator in self.estimators])
+        for estimator in self.estimators:
+            live = _LiveRows(self._formation, estimator) if self._live else None
+            turns.append(_Turns(estimator, observer, live))
+        _link(turns, lag=0 if self._live else _HINDSIGHT)
         queues: defaultdict[Stream, list[list[Record | _Tick]]] = defaultdict(list)
         for each in turns:
             for stream in each.estimator.inputs:
@@ -86,7 +97,8 @@ class Pipeline:
                         each.queue.append(_Tick(record.stamp))
             yield from self._take_turns(turns, is_last=False)
         yield from self._take_turns(turns, is_last=True)
-        yield from ((e, found) for e in self.estimators if (found := e.flush()))
+        if not self._live:
+            yield from ((e, found) for e in self.estimators if (found := e.flush()))
 
     def _take_turns(
         self, turns: list["_Turns"], is_last: bool
@@ -108,14 +120,30 @@ class Pipeline:
                 yield from ((frame, record.camera) for frame in namer.add(record))
 
     def _is_led(self, target: str) -> bool:
-        return "/" in target or target in self._landmarks
+        return "/" in target or target in self._formation.landmarks
+
+
+class _LiveRows:
+    """Stands in for an estimator's node, which publishes fresh estimates with rising stamps."""
+
+    def __init__(self, formation: Formation, estimator: Estimator) -> None:
+        self._formation, self._estimator = formation, estimator
+        self._published = -math.inf
+
+    def after(self, record: Record, final: list[Estimate], now: int) -> Iterator[Estimate]:
+        for estimate in live_estimates(self._formation, self._estimator, record, final):
+            if estimate.stamp > self._published and abs(now - estimate.stamp) <= _STALE_AFTER:
+                self._published = estimate.stamp
+                yield estimate
 
 
 class _Turns:
     """One estimator, and the records and ticks that wait for it."""
 
-    def __init__(self, estimator: Estimator, observer: Observer) -> None:
-        self.estimator, self._observer = estimator, observer
+    def __init__(
+        self, estimator: Estimator, observer: Observer, live: _LiveRows | None = None
+    ) -> None:
+        self.estimator, self._observer, self._live = estimator, observer, live
         self.queue: list[Record | _Tick] = []
         self.listener: _Turns | None = None
         """Of a filter: the same pair's relative attitude."""
@@ -129,7 +157,7 @@ class _Turns:
     def hear(self, stamp: int, estimates: list[Estimate]) -> None:
         self._from_filter.extend([(stamp, estimate) for estimate in estimates])
         details = estimates[-1].details
-        if (sigma := details["clock_offset_sigma"]) < 0.8 * self._least_sigma:
+        if self.lag and (sigma := details["clock_offset_sigma"]) < 0.8 * self._least_sigma:
             self._offsets.append((stamp - self.lag, details["clock_offset"], sigma))
             self._least_sigma = sigma
 
@@ -145,10 +173,11 @@ class _Turns:
                 attitude.use_clock_offset(*offsets.popleft()[1:])
             if isinstance(item, _Tick):
                 self._observer.estimator_reached(estimator, stamp)
-            elif found := estimator.add(item):
-                estimates += found
-                if listener is not None:
-                    listener.hear(stamp, found)
+                continue
+            final = estimator.add(item)
+            if final and listener is not None:
+                listener.hear(stamp, final)
+            estimates += final if self._live is None else self._live.after(item, final, stamp)
         return estimates
 
     def _due(self, is_last: bool) -> list[Record | _Tick]:
@@ -161,10 +190,10 @@ class _Turns:
         return due
 
 
-def _link(turns: list[_Turns]) -> list[_Turns]:
+def _link(turns: list[_Turns], lag: int) -> None:
+    """Let each relative attitude hear its pair's filter, and run `lag` ns behind it."""
     attitudes = {each.estimator.name: each for each in turns if each.estimator.kind == "attitude"}
     for each in turns:
         if each.estimator.kind == "ekf" and each.estimator.name in attitudes:
             each.listener = attitudes[each.estimator.name]
-            each.listener.lag = _HINDSIGHT
-    return turns
+            each.listener.lag = lag

@@ -34,7 +34,11 @@ class Skipped(NamedTuple):
 
 
 def plan_estimators(
-    formation: Formation, streams: Collection[Stream], kinds: Collection[str], every_step: bool
+    formation: Formation,
+    streams: Collection[Stream],
+    kinds: Collection[str],
+    every_step: bool = False,
+    live: bool = False,
 ) -> Iterator[Estimator | Skipped]:
     """Every estimator of these kinds; a pair's filter comes before its relative attitude."""
     for kind in set(kinds) - set(KINDS):
@@ -45,7 +49,7 @@ def plan_estimators(
         if "ekf" in kinds:
             yield _ekf(formation, pair, streams, every_step)
         if "attitude" in kinds:
-            yield _attitude(formation, pair, streams)
+            yield _attitude(formation, pair, streams, live)
     if "request" in kinds:
         yield from (_request(formation, name, streams, every_step) for name in formation.vehicles)
 
@@ -67,13 +71,16 @@ def plan_namers(formation: Formation, streams: Collection[Stream]) -> dict[str, 
     return namers
 
 
-def _attitude(formation: Formation, pair: Pair, streams: Collection[Stream]) -> Estimator | Skipped:
+def _attitude(
+    formation: Formation, pair: Pair, streams: Collection[Stream], live: bool
+) -> Estimator | Skipped:
     both = [pair.leader, pair.follower]
     if lack := _missing(SightingFrame, both, streams) if pair.attitude.enabled else _DISABLED:
         return Skipped("attitude", pair.name, lack)
     from relnav.estimators.attitude import AttitudeEstimator
 
-    return AttitudeEstimator(formation, pair)
+    awaits = live and formation.runs_filter(pair)
+    return AttitudeEstimator(formation, pair, await_clock_offset=awaits)
 
 
 def _ekf(
@@ -100,7 +107,8 @@ def _ekf_lack(formation: Formation, pair: Pair, streams: Collection[Stream]) -> 
     both = [pair.leader, pair.follower]
     if not pair.ekf.enabled:
         return _DISABLED
-    if missing := _missing(ImuSample, both, streams):
+    moving = [name for name in both if formation.vehicle(name).stationary is None]
+    if missing := _missing(ImuSample, moving, streams):
         return missing
     if not any((name, SightingFrame) in streams for name in both):
         return _missing(SightingFrame, both, streams)
@@ -113,6 +121,8 @@ def _request_lack(formation: Formation, vehicle: str, streams: Collection[Stream
     settings = formation.vehicle(vehicle).request
     if not settings.enabled:
         return _DISABLED
+    if formation.vehicle(vehicle).stationary is not None:
+        return "it is stationary, so the formation already gives its attitude"
     if not formation.known_points():
         return "the formation has no landmarks"
     for kind in (SightingFrame, ImuSample):

@@ -24,6 +24,7 @@ def replay(
     *,
     only: Collection[str] = (),
     every_step: bool = False,
+    live: bool = False,
     tum: bool = False,
     bag: str | None = None,
     report: bool = True,
@@ -34,6 +35,7 @@ def replay(
 ) -> Summary:
     """Run each estimator whose inputs are in the log. Without `out`, nothing is written.
 
+    With `live` the rows are those that a controller would have been sent, with no look-ahead.
     `other_inputs` are files beside the log's own that the output must not replace. `warnings` are
     read at the end, for the report. `progress(label)` opens a bar that is set from 0 to 1.
     """
@@ -43,9 +45,10 @@ def replay(
             if report:
                 require_plotly()
             folder = stack.enter_context(output_folder(out, "replay", [*log.paths, *other_inputs]))
-        pipeline = Pipeline(log.formation, log.streams, only, every_step)
+        pipeline = Pipeline(log.formation, log.streams, only, every_step, live=live)
         _require_an_estimator(pipeline, log)
-        assessment = Assessment(", ".join(p.resolve().name for p in log.paths), truth_sigma_deg)
+        title = ", ".join(path.resolve().name for path in log.paths)
+        assessment = Assessment(title, truth_sigma_deg, formation=log.formation, live=live)
         with (
             EstimateWriter(folder, tum, bag, log.formation) if folder else nullcontext() as writer,
             progress("replaying") as show,

@@ -105,7 +105,12 @@ class Consistency:
 class ConsistencyTally:
     """Gathers a Consistency."""
 
-    def __init__(self) -> None:
+    def __init__(self, one_draw: bool = False) -> None:
+        """With `one_draw` all the values are worth one, as when they share a constant error.
+
+        Their autocorrelation cannot show that, being taken about their mean.
+        """
+        self._one_draw = one_draw
         self._sample = Sample()
         self._sum = self._dof = self._inside = 0.0
 
@@ -125,6 +130,7 @@ class ConsistencyTally:
         count, kept = self._sample.count, self._sample.values
         if not count:
             return None
-        independent, dof = len(kept) / correlation_length(kept), self._dof / count
+        independent = 1.0 if self._one_draw else len(kept) / correlation_length(kept)
+        dof = self._dof / count
         bounds = chi_square_bounds(dof, independent)
         return Consistency(dof, self._sum / count, bounds, independent, self._inside / count)

@@ -60,6 +60,8 @@ class Result:
     """Against truth, without the mean difference."""
     track_to_track_ekf: Consistency | None = None
     """Of relative attitude against the same pair's filter."""
+    has_tolerances: bool = False
+    """Whether the formation allows its vehicles constant errors, of which a flight is one draw."""
 
     @property
     def label(self) -> str:
@@ -90,6 +92,8 @@ class Summary:
     """For each vehicle whose blobs were named, what was left out."""
     findings: tuple[Finding, ...]
     """The worst first."""
+    live: bool = False
+    """Whether the estimates are those that a controller is sent, with no look-ahead."""
 
     def result(self, kind: str, name: str) -> Result:
         """The result of, for instance, `"ekf", "uav1__uav2"` or `"request", "uav1"`."""

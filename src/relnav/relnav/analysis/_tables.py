@@ -5,16 +5,40 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from relnav.analysis._comparison import Accuracy
+from relnav.analysis._comparison import Accuracy, ErrorFigures
 from relnav.analysis._page import Table, printable
 
 if TYPE_CHECKING:
     from relnav.analysis._summary import Result, Summary
 
-_TOLERATED_FACTOR = 2.0
+TOLERATED_FACTOR = 2.5
+"""Of a variance; the constant errors of a sound rig can put one flight this far out."""
+
 _FINDINGS_ON_A_TERMINAL = 4
+
+
+class Quantity(NamedTuple):
+    """The errors of attitude or of position, and how to write them."""
+
+    name: str
+    figures: ErrorFigures
+    unit: str
+    scale: float
+
+    def text(self, length: float) -> str:
+        """One of the figures, with its unit."""
+        return number(length, self.unit, self.scale)
+
+
+def quantities(accuracy: Accuracy) -> list[Quantity]:
+    """Those that truth covers, the attitude first."""
+    both = (
+        ("attitude", accuracy.attitude_deg, "°", 1),
+        ("position", accuracy.position_m, " mm", 1e3),
+    )
+    return [Quantity(name, figures, unit, scale) for name, figures, unit, scale in both if figures]
 
 
 def number(value: float | None, unit: str = "", scale: float = 1.0) -> str:
@@ -52,7 +76,7 @@ def verdict(result: Result) -> str:
     ratio = test.mean / test.dof
     if test.consistent:
         return "consistent"
-    if 1 / _TOLERATED_FACTOR <= ratio <= _TOLERATED_FACTOR:
+    if 1 / TOLERATED_FACTOR <= ratio <= TOLERATED_FACTOR:
         return "roughly right"
     return "overconfident" if ratio > 1 else "cautious"
 
@@ -71,20 +95,29 @@ def overview(results: Iterable[Result]) -> Table:
     return Table([header[i] for i in kept], [[row[i] for i in kept] for row in rows])
 
 
-def overview_note(results: Iterable[Result]) -> str:
+def overview_note(results: Iterable[Result], live: bool) -> str:
     """What the overview's figures are of."""
-    results = list(results)
+    which = "Live estimates, as a controller is sent them. " if live else ""
+    return which + _truth_note(list(results))
+
+
+def _truth_note(results: list[Result]) -> str:
     if not any(result.accuracy for result in results):
         return "No truth to compare with: these are the estimators' own figures."
     settled = any(judged_accuracy(result) is not result.accuracy for result in results)
     note = "Errors against truth" + (
         "; after the first 5 s wherever a filter runs." if settled else "."
     )
+    judged = [(result, accuracy) for result in results if (accuracy := judged_accuracy(result))]
+    if labels := [result.label for result, accuracy in judged if not accuracy.attitude_deg]:
+        note += f" Truth has no attitude for {', '.join(labels)}, so the position alone is judged."
     for kind in dict.fromkeys(result.kind for result in results):
-        alike = [a for r in results if r.kind == kind and (a := judged_accuracy(r))]
+        alike = [
+            (a.compared, a.attitude_deg) for r, a in judged if r.kind == kind and a.attitude_deg
+        ]
         if len(alike) > 2:
-            compared = sum(accuracy.compared for accuracy in alike)
-            squares = sum(accuracy.compared * accuracy.attitude_deg.rms**2 for accuracy in alike)
+            compared = sum(count for count, _ in alike)
+            squares = sum(count * figures.rms**2 for count, figures in alike)
             rms = number(math.sqrt(squares / compared), "°")
             note += f" All {kind} together: {rms} RMS over {compared} estimates."
     return note
@@ -110,7 +143,8 @@ def without_estimates(results: Iterable[Result]) -> list[tuple[str, str]]:
 def summary_text(summary: Summary) -> str:
     """The overview, who gave nothing and why, and the worst findings."""
     working = [result for result in summary.estimators if result.estimates]
-    parts = [f"{overview(working)}\n{_wrapped(overview_note(working))}"] if working else []
+    note = _wrapped(overview_note(working, summary.live))
+    parts = [f"{overview(working)}\n{note}"] if working else []
     lines = [f"{who} {why}" for who, why in without_estimates(summary.estimators)]
     findings = [f for f in summary.findings if f.severity != "note" and f.subject != "input"]
     for finding in findings[:_FINDINGS_ON_A_TERMINAL]:
@@ -130,9 +164,10 @@ def _error_cells(result: Result) -> list[str]:
     if accuracy is None:
         return ["-"] * 5
     attitude, position = accuracy.attitude_deg, accuracy.position_m
-    ratios = [figures.mse_over_variance for figures in (attitude, position) if figures]
+    angles = (attitude.rms, attitude.median, attitude.max) if attitude else (None,) * 3
+    ratios = [quantity.figures.mse_over_variance for quantity in quantities(accuracy)]
     return [
-        *(number(value, "°") for value in (attitude.rms, attitude.median, attitude.max)),
+        *(number(value, "°") for value in angles),
         number(position.rms if position else None, " mm", 1000),
         ", ".join("-" if ratio is None else f"{ratio:.2f}" for ratio in ratios),
     ]

@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--formation", metavar="F", type=Path, help="the formation file (default: the log's own)")
     add("--only", action="append", choices=KINDS, help="run this estimator alone; may be repeated")
     add("--every-step", action="store_true", help="ekf and request write a row per IMU sample")
+    add("--live", action="store_true", help="write what a controller would have been sent")
     add("--tum", action="store_true", help="also write the estimates in TUM format, for evo")
     add(
         "--bag",
@@ -50,6 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.out,
             only=arguments.only or (),
             every_step=arguments.every_step,
+            live=arguments.live,
             tum=arguments.tum,
             bag=arguments.bag,
             report=not arguments.no_report,

@@ -10,7 +10,7 @@ from relnav.analysis._report.panels import COLOURS, TRUTH_COLOUR, Panel, band, l
 from relnav.analysis._report.series import ANGLES, AXES
 from relnav.analysis._statistics import chi_square_bounds
 from relnav.analysis._summary import Result, Summary
-from relnav.analysis._tables import number, percent
+from relnav.analysis._tables import number, percent, quantities
 
 _UNITS = {"attitude": "°", "position": "mm"}
 _DEGREES = float(np.degrees(1.0))
@@ -22,6 +22,10 @@ _OTHER_DETAILS = {
     "objects": ("common<br>objects", 1.0),
     "sensitivity": ("out-of-plane<br>sensitivity", 1.0),
 }
+_ONE_DRAW = (
+    "A rig's constant errors are the same all flight long. So the flight counts as one sample of "
+    "the errors, and the track-to-track statistic against truth, which leaves them out, reads low."
+)
 
 
 def estimator_blocks(summary: Summary, result: Result, curves: Curves) -> Iterator[Block]:
@@ -43,6 +47,8 @@ def estimator_blocks(summary: Summary, result: Result, curves: Curves) -> Iterat
     if panels := _test_panels(result, curves):
         yield heading("Is the covariance right?")
         yield _test_table(result)
+        if result.has_tolerances and (result.accuracy or result.track_to_track_ekf):
+            yield _ONE_DRAW
         thinned = " Only the extremes of each few are drawn." if curves.thinned else ""
         yield from plot(panels, f"Green: where 95 % of the values should be.{thinned}", 115)
     yield heading("Estimate")
@@ -62,26 +68,21 @@ def _error_table(result: Result) -> Table:
     for when, accuracy in (("whole flight", result.accuracy), ("after 5 s", result.settled)):
         if accuracy is None:
             continue
-        for name, figures, unit, scale in (
-            ("attitude", accuracy.attitude_deg, "°", 1),
-            ("position", accuracy.position_m, " mm", 1000),
-        ):
-            if figures is not None:
-                lengths = (figures.rms, figures.median, figures.max)
-                sizes = [number(length, unit, scale) for length in lengths]
-                honesty = [
-                    number(figures.mse_over_variance),
-                    f"{100 * figures.within_3_sigma:.1f} %",
-                ]
-                rows.append([f"{name}, {when}", accuracy.compared, *sizes, *honesty])
+        for quantity in quantities(accuracy):
+            figures = quantity.figures
+            sizes = map(quantity.text, (figures.rms, figures.median, figures.max))
+            honesty = [number(figures.mse_over_variance), f"{100 * figures.within_3_sigma:.1f} %"]
+            rows.append([f"{quantity.name}, {when}", accuracy.compared, *sizes, *honesty])
     header = ["", "compared", "RMS", "median", "worst", "MSE/variance", "within 3 sigma"]
     return Table(header, sorted(rows, key=lambda row: str(row[0]).partition(",")[0]))
 
 
 def _test_table(result: Result) -> Table:
+    of_position = result.accuracy and not result.accuracy.attitude_deg
+    nees = "NEES of the position" if of_position else "NEES"
     tests = {
-        "NEES, whole flight": result.accuracy and result.accuracy.nees,
-        "NEES, after 5 s": result.settled and result.settled.nees,
+        f"{nees}, whole flight": result.accuracy and result.accuracy.nees,
+        f"{nees}, after 5 s": result.settled and result.settled.nees,
         "innovations (NIS)": result.nis,
         "track-to-track against truth": result.track_to_track,
         "track-to-track against the ekf": result.track_to_track_ekf,
@@ -127,6 +128,7 @@ def _test_panels(result: Result, curves: Curves) -> list[Panel]:
     low, high = chi_square_bounds(nis_dof)
     tests = {
         "nees": ("NEES", chi_square_bounds(nees_dof)),
+        "position nees": ("NEES of<br>the position", chi_square_bounds(3)),
         "nis per dof": ("NIS / dof", (low / nis_dof, high / nis_dof)),
         "against truth": ("track-to-track<br>with truth", chi_square_bounds(3)),
         "against ekf": ("track-to-track<br>with ekf", chi_square_bounds(3)),

@@ -75,7 +75,7 @@ def _summary_blocks(
         table = overview(working)
         rows = [[_link(row[0], anchors), *row[1:-1], _badge(row[-1])] for row in table.rows]
         yield Table(table.header, rows)
-        yield _note(overview_note(working))
+        yield _note(overview_note(working, summary.live))
     for who, why in without_estimates(summary.estimators):
         yield Markup(f"<p><b>{as_html(who)}</b> {as_html(why)}.</p>")
     if working:

@@ -15,7 +15,8 @@ ANGLES = ("yaw", "pitch", "roll")
 def estimator_curves(evidence: Evidence, summary: Summary, result: Result) -> Curves:
     """Angles are in degrees and errors of position in millimetres; details are as estimated."""
     curves = Curves(result.estimates, summary.seconds(summary.last_stamp))
-    offset = np.radians(result.accuracy.attitude_deg.mean if result.accuracy else np.zeros(3))
+    attitude = result.accuracy.attitude_deg if result.accuracy else None
+    offset = np.radians(attitude.mean if attitude else np.zeros(3))
     centres = None
     for stretch in evidence.stretches(evidence.recorders[result.label]):
         if centres is None:
@@ -24,6 +25,7 @@ def estimator_curves(evidence: Evidence, summary: Summary, result: Result) -> Cu
         errors = stretch.errors
         against_truth = evidence.against_truth(errors.rotation_errors - offset, errors.covariances)
         series = _errors(stretch) | _poses(stretch, centres) | _details(stretch)
+        series |= {"nees": errors.nees} if attitude else {"position nees": errors.position_nees}
         series |= {"against truth": against_truth, "against ekf": stretch.against_ekf}
         times = (stretch.estimates.stamps - summary.first_stamp) / NANOSECONDS
         curves.extend(times, series, _bounds(stretch))
@@ -32,8 +34,7 @@ def estimator_curves(evidence: Evidence, summary: Summary, result: Result) -> Cu
 
 def _errors(stretch: Stretch) -> dict[str, Array]:
     errors = stretch.errors
-    series = {"nees": errors.nees}
-    series |= _vector("attitude error", np.degrees(errors.rotation_errors))
+    series = _vector("attitude error", np.degrees(errors.rotation_errors))
     if stretch.estimates.has_position:
         series |= _vector("position error", 1000 * errors.position_errors)
     return series
