@@ -9,6 +9,8 @@ from scipy.spatial.transform import Rotation
 from relnav.errors import InputError
 from relnav.formation import (
     Calibrations,
+    LearntPart,
+    LearntRig,
     MountFit,
     apply_calibrations,
     dump_calibrations,
@@ -154,3 +156,77 @@ def test_processes_that_save_at_once_lose_none_of_each_others_results(tmp_path):
     for writer in writers:
         writer.join(60)
     assert len(load_calibrations(path).vehicles) == 20
+
+
+def learnt(latency=0.02):
+    parts = {
+        "camera front latency": LearntPart((latency,), (0.002,)),
+        "beacon led1": LearntPart((1e-3, -2e-4, 3e-5), (1e-4, 2e-4, 3e-4), (0.2, 0.0, -0.1)),
+    }
+    return LearntRig(parts, ((0.5,), (0.0, -0.25), (0.1, 0.0, 0.0)))
+
+
+def test_a_learnt_rigs_covariance_follows_its_parts_in_order():
+    correlations = [[1, 0.5, 0, 0.1], [0.5, 1, -0.25, 0], [0, -0.25, 1, 0], [0.1, 0, 0, 1]]
+    sigmas = np.array([0.002, 1e-4, 2e-4, 3e-4])
+    np.testing.assert_allclose(
+        learnt().covariance, np.outer(sigmas, sigmas) * correlations, atol=1e-18
+    )
+    np.testing.assert_allclose(LearntRig(learnt().parts).covariance, np.diag(sigmas**2))
+
+
+def test_rounded_correlations_still_give_a_covariance():
+    rig = LearntRig({"imu mount": LearntPart((0, 0, 0), (1, 1, 1))}, ((1.0,), (1.0, 0.9995)))
+    assert np.linalg.eigvalsh(rig.covariance)[0] >= 0
+    np.testing.assert_allclose(rig.covariance, np.ones((3, 3)), atol=1e-3)
+
+
+def test_a_learnt_rig_survives_the_file_and_a_logs_formation(tmp_path):
+    save_calibrations(tmp_path / "c.yaml", Calibrations().with_rig("uav1", learnt()))
+    formation = apply_calibrations(
+        parse_formation(FORMATION), load_calibrations(tmp_path / "c.yaml")
+    )
+    for each in (formation, parse_formation(dump_formation(formation))):
+        assert each.learnt_rig("uav1") == learnt()
+        assert list(each.learnt_rig("uav1").parts) == list(learnt().parts)
+        assert each.learnt_rig("uav2") is None
+
+
+def test_the_newest_learnt_rig_wins_in_any_order_and_keeps_the_other_results(tmp_path):
+    older = Calibrations().with_rig("uav1", learnt(0.01))
+    results = [
+        older,
+        older.with_rig("uav1", learnt(0.03)),
+        result(),
+        Calibrations().with_rig("uav2", learnt()),
+    ]
+    for index, order in enumerate(permutations(results)):
+        for each in order:
+            save_calibrations(tmp_path / f"{index}.yaml", each)
+        saved = load_calibrations(tmp_path / f"{index}.yaml")
+        assert [saved.vehicles[name].learnt.rig for name in ("uav1", "uav2")] == [
+            learnt(0.03),
+            learnt(),
+        ]
+        assert list(saved.vehicles["uav1"].mounts) == ["imu_vicon"]
+        assert saved.merged(older) is saved
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "sigma: [0.002]",
+            "sigma: [0.002, 0.1]",
+            "latency: error and sigma must have the same number",
+        ),
+        ("sigma: [0.002]", "sigma: [-0.002]", "must be zero or more"),
+        ("error: [0.02]", "error: [.nan]", "expected a finite number"),
+        ("[0.0, -0.25]", "[0.0]", "correlations: expected rows of 1 to 3 values"),
+        ("[0.0, -0.25]", "[0.9, -0.9]", "cannot hold together"),
+    ],
+)
+def test_a_damaged_learnt_rig_is_refused_with_its_place(old, new, message):
+    text = dump_calibrations(Calibrations().with_rig("uav1", learnt()))
+    with pytest.raises(InputError, match=rf"c\.yaml:\d+: vehicles\.uav1\.learnt\.rig.*{message}"):
+        parse_calibrations(text.replace(old, new), "c.yaml")

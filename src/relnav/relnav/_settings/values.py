@@ -17,6 +17,18 @@ NonNegative: TypeAlias = Annotated[float, Check(lambda value: value >= 0, "zero 
 Fraction: TypeAlias = Annotated[float, Check(lambda value: 0 <= value <= 1, "from 0 to 1")]
 Vector: TypeAlias = Annotated[Array, Via(tuple[float, float, float], np.array, tuple)]
 
+
+class Unstated(float):
+    """A default that can be told from the same number in a file."""
+
+
+def _write_if_stated(value: float) -> float | None:
+    return None if isinstance(value, Unstated) else value
+
+
+StatedOrNot: TypeAlias = Annotated[float, Via(NonNegative, float, _write_if_stated)]
+"""Zero or more, for a field whose default is `Unstated`. A stated value is always written."""
+
 RosName: TypeAlias = Annotated[
     str,
     Check(

@@ -10,10 +10,11 @@ from relnav.formation._calibration_files import (
 from relnav.formation._calibration_overlay import apply_calibrations
 from relnav.formation._calibrations import Calibrations, MountFit, Pairing
 from relnav.formation._files import dump_formation, load_formation, parse_formation
-from relnav.formation._fleet import FORMAT_VERSION, Formation, Pair, Vehicle
+from relnav.formation._fleet import FORMAT_VERSION, Formation, Pair
 from relnav.formation._imu import Imu
 from relnav.formation._learnt import LearntPart, LearntRig
 from relnav.formation._tolerances import Tolerances
+from relnav.formation._vehicle import Vehicle
 
 __all__ = [
     "FORMAT_VERSION",

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from relnav.formation._calibrations import Calibrations, MountFit, VehicleCalibrations
-from relnav.formation._fleet import Formation, Vehicle
+from relnav.formation._fleet import Formation
+from relnav.formation._vehicle import Vehicle
 from relnav.formation.devices import Zed
 from relnav.geometry import Array, Transform
 from relnav.geometry.frames import R_FV, T_FV

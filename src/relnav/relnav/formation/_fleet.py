@@ -1,97 +1,22 @@
 """The formation: vehicles, what they can see, and the pairs to estimate."""
 
-import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, TypeAlias
 
 from relnav._settings.values import Label, Pose, Positive, RosName, Vector
 from relnav.errors import InputError, suggest
 from relnav.formation._calibrations import Calibrations
-from relnav.formation._imu import Imu
 from relnav.formation._learnt import LearntRig
-from relnav.formation._tolerances import StatedTolerances, Tolerances, stated_values
-from relnav.formation.attitude_settings import AttitudeSettings, RequestSettings
-from relnav.formation.cameras import Camera, NamingSettings, Reference
-from relnav.formation.devices import ViconObject, ViconServer, Zed, check_wiring
+from relnav.formation._tolerance_sources import tolerances_in_force
+from relnav.formation._tolerances import StatedTolerances, Tolerances
+from relnav.formation._vehicle import PoseSource, Vehicle
+from relnav.formation.attitude_settings import AttitudeSettings
+from relnav.formation.cameras import Reference
+from relnav.formation.devices import ViconServer
 from relnav.formation.ekf_settings import EkfSettings
-from relnav.formation.optics import NOMINAL_PIXART
-from relnav.formation.topics import Topics
 from relnav.geometry import Array, Transform
-from relnav.geometry.frames import R_B_OPTICAL
 
 FORMAT_VERSION = 1
-
-PoseSource: TypeAlias = Literal["vicon", "zed", "request", "ekf", "topic"]
-
-_VEHICLE_FRAMES = ("b", "i", "m", "z", "w", "base_link")
-_ORIGINS_APART = 1e-4  # m; far below any tolerance, and far above a log's rounding
-_HALF_FIELD = 0.35  # rad; where an error of focal length is taken to cause `direction_sigma`
-
-
-@dataclass(frozen=True)
-class Vehicle:
-    """One vehicle's sensors and beacons."""
-
-    imu: Imu = field(default_factory=Imu)
-    beacons: dict[Label, Vector] = field(default_factory=dict)
-    """m, in b."""
-    cameras: dict[RosName, Camera] = field(default_factory=dict)
-    naming: NamingSettings = field(default_factory=NamingSettings)
-    vicon: ViconObject | None = None
-    zed: Zed | None = None
-    pose_source: PoseSource | None = None
-    """Who places b in the tf tree; see `Formation.pose_source` for the default."""
-    sighting_sigma: Positive = 0.002
-    """rad per axis, for sightings that state no noise of their own."""
-    request: RequestSettings = field(default_factory=RequestSettings)
-    topics: Topics = field(default_factory=Topics)
-    tolerances: StatedTolerances = field(default_factory=dict)
-    """Those that differ from the formation's; `Formation.tolerances_of` gives them all."""
-    stationary: Pose | None = None
-    """T_fb of a vehicle that stands still and has no IMU, such as a camera on a tripod."""
-
-    def __post_init__(self) -> None:
-        for name in self.cameras.keys() & _VEHICLE_FRAMES:
-            raise InputError(f"a camera cannot be called {name!r}, which is a frame's name")
-        if self.pose_source in ("vicon", "zed") and getattr(self, self.pose_source) is None:
-            source = self.pose_source
-            raise InputError(f"pose_source is {source}, so add `{source}: {{}}` to this vehicle")
-        check_wiring({name: c.pixart for name, c in self.cameras.items() if c.pixart})
-        if self.zed and self.zed.camera and self.zed.camera not in self.cameras:
-            raise InputError(f"zed.camera: add `{self.zed.camera}: {{}}` to this vehicle's cameras")
-
-    @property
-    def can_name_blobs(self) -> bool:
-        """Whether it has cameras, and the formation alone gives the optics of each."""
-        return bool(self.cameras) and all(camera.known_optics for camera in self.cameras.values())
-
-    def camera_mount(self, name: str) -> Transform:
-        """A camera in b, as forward, right, down. The ZED's left eye is wherever the ZED is."""
-        if self.zed is not None and self.zed.camera == name:
-            return self.zed.mount @ Transform(R_B_OPTICAL.T)
-        return self.cameras[name].mount
-
-    def ray_origin(self, camera: str) -> Array:
-        """Where a camera's sightings start, in b. This is how a sighting names its camera.
-
-        So cameras that are drawn at one point get origins a few tenths of a millimetre apart.
-        """
-        mount = self.camera_mount(camera)
-        together = [
-            name
-            for name in sorted(self.cameras)
-            if math.dist(self.camera_mount(name).position, mount.position) < _ORIGINS_APART
-        ]
-        steps = together.index(camera) + 1 if len(together) > 1 else 0
-        return mount.position + steps * _ORIGINS_APART * mount.rotation[:, 0]
-
-    def camera_at(self, origin: Array) -> str | None:
-        """The listed camera whose sightings start at `origin`, if there is one."""
-        for name in self.cameras:
-            if math.dist(self.ray_origin(name), origin) < _ORIGINS_APART / 2:
-                return name
-        return None
 
 
 @dataclass(frozen=True)
@@ -177,21 +102,13 @@ class Formation:
         """The tolerances in force for a vehicle, or for one of its listed cameras.
 
         From the weakest say to the strongest: the defaults, the formation's `tolerances`, the
-        older sigma keys, the vehicle's `tolerances`, and the camera's `direction_sigma`.
+        older sigma keys, the vehicle's `tolerances`, and the sigmas in the camera's `optics`.
         """
         own = self.vehicle(vehicle)
-        values = stated_values(self.tolerances) | self._older_sigmas(own)
-        if camera is None:
-            return Tolerances(**values | stated_values(own.tolerances))
-        if own.cameras[camera].optics is None and own.cameras[camera].pixart:
-            values.setdefault("camera_scale", NOMINAL_PIXART.direction_sigma / _HALF_FIELD)
-        tolerances = Tolerances(**values | stated_values(own.tolerances))
-        optics = own.cameras[camera].optics
-        if optics is None or not (sigma := optics.direction_sigma):
-            return tolerances
-        return replace(
-            tolerances, camera_mount_deg=math.degrees(sigma), camera_scale=sigma / _HALF_FIELD
-        )
+        if camera is not None and camera not in own.cameras:
+            raise InputError(f"no camera {camera!r}; {suggest(camera, own.cameras)}")
+        listed = None if camera is None else own.cameras[camera]
+        return tolerances_in_force(self.tolerances, self.vehicles.values(), own, listed)
 
     def learnt_rig(self, vehicle: str) -> LearntRig | None:
         """What a saved calibration says that earlier flights showed of a vehicle."""
@@ -203,6 +120,11 @@ class Formation:
         has_beacons = self.vehicle(pair.leader).beacons or self.vehicle(pair.follower).beacons
         return pair.ekf.enabled and bool(has_beacons or pair.ekf.guess)
 
+    def runs_request(self, vehicle: str) -> bool:
+        """Whether a vehicle's REQUEST is enabled, and has landmarks and a gyro to work with."""
+        own = self.vehicle(vehicle)
+        return own.request.enabled and own.stationary is None and bool(self.known_points())
+
     def known_points(self) -> dict[str, Array]:
         """The positions in f of landmarks and of surveyed references' beacons, by target name."""
         points = dict(self.landmarks)
@@ -213,30 +135,19 @@ class Formation:
         return points
 
     def pose_source(self, name: str) -> PoseSource:
-        """Who places a vehicle's b in the tf tree: by default VICON, the ZED, or its pose topic."""
+        """Who places a vehicle's b in the tf tree.
+
+        By default its `stationary` pose, else VICON, else the ZED, else its pose topic.
+        """
         vehicle = self.vehicle(name)
-        return vehicle.pose_source or (
-            "vicon" if vehicle.vicon else "zed" if vehicle.zed else "topic"
-        )
+        usual: tuple[PoseSource, ...] = ("stationary", "vicon", "zed")
+        return vehicle.pose_source or next((key for key in usual if getattr(vehicle, key)), "topic")
 
     def placing_pair(self, name: str) -> Pair | None:
         """The pair whose filter places this vehicle in the tf tree, if its pose source is `ekf`."""
         if self.pose_source(name) != "ekf":
             return None
         return next((p for p in self.pairs if p.follower == name and p.ekf.enabled), None)
-
-    def _older_sigmas(self, own: Vehicle) -> dict[str, float]:
-        """The tolerances that `naming` and `request` state, other than by default."""
-        usual, values = NamingSettings(), {}
-        if own.naming.mount_sigma_deg != usual.mount_sigma_deg:
-            values["camera_mount_deg"] = own.naming.mount_sigma_deg
-        # It describes the patterns that a vehicle sees, so each pattern takes the largest.
-        sigmas = {vehicle.naming.beacon_sigma for vehicle in self.vehicles.values()}
-        if sigmas := sigmas - {usual.beacon_sigma}:
-            values["beacon_position"] = max(sigmas)
-        if own.request.position_sigma:
-            values["landmark_position"] = own.request.position_sigma
-        return values
 
     def _check_pairs(self) -> None:
         seen = set()
@@ -250,6 +161,11 @@ class Formation:
                 raise InputError(f"pairs.{index}: {problem}") from None
             if pair.name in seen:
                 raise InputError(f"pairs.{index}: {pair.leader} and {pair.follower} come twice")
+            if self.vehicles[pair.leader].stationary and self.vehicles[pair.follower].stationary:
+                raise InputError(
+                    f"pairs.{index}: {pair.leader} and {pair.follower} are both stationary, so "
+                    "their poses already say where each is from the other; remove the pair"
+                )
             seen.add(pair.name)
 
     def _check_what_cameras_see(self, name: str) -> None:
@@ -264,8 +180,7 @@ class Formation:
 
     def _check_pose_source(self, name: str) -> None:
         key = f"vehicles.{name}.pose_source"
-        can_run_request = self.vehicles[name].request.enabled and self.known_points()
-        if self.pose_source(name) == "request" and not can_run_request:
+        if self.pose_source(name) == "request" and not self.runs_request(name):
             raise InputError(f"{key}: request needs landmarks, and must be enabled")
         chain = [name]
         while self.pose_source(chain[-1]) == "ekf":

@@ -2,7 +2,15 @@
 
 from dataclasses import dataclass, field
 
-from relnav._settings.values import Label, NonNegative, Pose, Positive, Vector
+from relnav._settings.values import (
+    Label,
+    NonNegative,
+    Pose,
+    Positive,
+    StatedOrNot,
+    Unstated,
+    Vector,
+)
 from relnav.errors import InputError
 from relnav.formation.devices import PixartDevice
 from relnav.formation.optics import NOMINAL_PIXART, Optics, OpticsOrFile
@@ -49,10 +57,10 @@ class NamingSettings:
     """m; a pattern is acquired only between these distances."""
     max_tilt_deg: Positive = 50.0
     """And only if its down is this near the observer's; 180 allows any attitude."""
-    beacon_sigma: NonNegative = 0.001
-    """m per axis; how well the LEDs' positions within a pattern are known."""
-    mount_sigma_deg: NonNegative = 0.3
-    """How far the cameras' mounts may disagree when a pattern passes from one to the next."""
+    beacon_sigma: StatedOrNot = field(default=Unstated(0.001))
+    """m per axis; if stated, the `beacon_position` of `Formation.tolerances_of`."""
+    mount_sigma_deg: StatedOrNot = field(default=Unstated(0.3))
+    """If stated, the `camera_mount_deg` of `Formation.tolerances_of`."""
     confirm_time: NonNegative = 0.2
     """s; how long a new pattern must fit before it is named."""
     coast_time: Positive = 0.3

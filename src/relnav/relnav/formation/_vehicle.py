@@ -1,0 +1,105 @@
+"""One vehicle's entry in the formation file."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from relnav._settings.schema import write_settings
+from relnav._settings.values import Label, Pose, Positive, RosName, Vector
+from relnav.errors import InputError
+from relnav.formation._imu import Imu
+from relnav.formation._tolerances import StatedTolerances
+from relnav.formation.attitude_settings import RequestSettings
+from relnav.formation.cameras import Camera, NamingSettings
+from relnav.formation.devices import ViconObject, Zed, check_wiring
+from relnav.formation.topics import Topics
+from relnav.geometry import Array, Transform
+from relnav.geometry.frames import R_B_OPTICAL
+
+PoseSource: TypeAlias = Literal["vicon", "zed", "request", "ekf", "topic", "stationary"]
+
+_VEHICLE_FRAMES = ("b", "i", "m", "z", "w", "base_link")
+_ORIGINS_APART = 1e-4  # m; far below any tolerance, and far above a log's rounding
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """One vehicle's sensors and beacons."""
+
+    imu: Imu = field(default_factory=Imu)
+    beacons: dict[Label, Vector] = field(default_factory=dict)
+    """m, in b."""
+    cameras: dict[RosName, Camera] = field(default_factory=dict)
+    naming: NamingSettings = field(default_factory=NamingSettings)
+    vicon: ViconObject | None = None
+    zed: Zed | None = None
+    pose_source: PoseSource | None = None
+    """Who places b in the tf tree; see `Formation.pose_source` for the default."""
+    sighting_sigma: Positive = 0.002
+    """rad per axis, for sightings that state no noise of their own."""
+    request: RequestSettings = field(default_factory=RequestSettings)
+    topics: Topics = field(default_factory=Topics)
+    tolerances: StatedTolerances = field(default_factory=dict)
+    """Those that differ from the formation's; `Formation.tolerances_of` gives them all."""
+    stationary: Pose | None = None
+    """T_fb of a vehicle that stands still and has no IMU, such as a camera on a tripod."""
+
+    def __post_init__(self) -> None:
+        for name in self.cameras.keys() & _VEHICLE_FRAMES:
+            raise InputError(f"a camera cannot be called {name!r}, which is a frame's name")
+        source = self.pose_source
+        if source in ("vicon", "zed", "stationary") and getattr(self, source) is None:
+            raise InputError(f"pose_source is {source}, so add `{source}: {{}}` to this vehicle")
+        check_wiring({name: c.pixart for name, c in self.cameras.items() if c.pixart})
+        if self.zed and self.zed.camera and self.zed.camera not in self.cameras:
+            raise InputError(f"zed.camera: add `{self.zed.camera}: {{}}` to this vehicle's cameras")
+        if self.stationary is not None:
+            self._check_standing_still()
+
+    @property
+    def can_name_blobs(self) -> bool:
+        """Whether it has cameras, and the formation alone gives the optics of each."""
+        return bool(self.cameras) and all(camera.known_optics for camera in self.cameras.values())
+
+    def camera_mount(self, name: str) -> Transform:
+        """A camera in b, as forward, right, down. The ZED's left eye is wherever the ZED is."""
+        if self.zed is not None and self.zed.camera == name:
+            return self.zed.mount @ Transform(R_B_OPTICAL.T)
+        return self.cameras[name].mount
+
+    def ray_origin(self, camera: str) -> Array:
+        """Where a camera's sightings start, in b. This is how a sighting names its camera.
+
+        So cameras that are drawn at one point get origins a few tenths of a millimetre apart.
+        """
+        mount = self.camera_mount(camera)
+        together = [
+            name
+            for name in sorted(self.cameras)
+            if math.dist(self.camera_mount(name).position, mount.position) < _ORIGINS_APART
+        ]
+        steps = together.index(camera) + 1 if len(together) > 1 else 0
+        point = self.camera_mount(together[0]).position
+        return point + steps * _ORIGINS_APART * mount.rotation[:, 0]
+
+    def camera_at(self, origin: Array) -> str | None:
+        """The listed camera whose sightings start at `origin`, if there is one."""
+        for name in self.cameras:
+            if math.dist(self.ray_origin(name), origin) < _ORIGINS_APART / 2:
+                return name
+        return None
+
+    def _check_standing_still(self) -> None:
+        """Refuse the keys that only a vehicle with an IMU has a use for."""
+        stated = {
+            "imu": write_settings(self.imu) != write_settings(Imu()),
+            "topics.imu": self.topics.imu != Topics().imu,
+            "request": self.request.enabled
+            and write_settings(self.request) != write_settings(RequestSettings()),
+            "pose_source: request": self.pose_source == "request",
+        }
+        for key in (key for key, is_stated in stated.items() if is_stated):
+            raise InputError(
+                f"a stationary vehicle has no IMU and runs no REQUEST; remove `{key}`, "
+                "or remove `stationary` if it moves"
+            )
