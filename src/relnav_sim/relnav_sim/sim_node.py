@@ -36,7 +36,8 @@ class SimNode(SourceNode):
         if self._vicon:  # it has no thread, and must greet its client while the clock waits
             self.every(0.1, self._vicon.flush, wall=True)
         for name, vehicle in self.formation.vehicles.items():
-            self.advertise_records(name, ImuSample)
+            if vehicle.stationary is None:
+                self.advertise_records(name, ImuSample)
             self.advertise_records(name, BlobFrame if vehicle.cameras else SightingFrame)
             if not (self._vicon and vehicle.vicon):
                 self.advertise_records(name, PoseSample)

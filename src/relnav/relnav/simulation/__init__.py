@@ -1,5 +1,6 @@
 """A seeded simulator of quadrotors in formation. It shares no dynamics with the estimators."""
 
+from relnav.simulation._as_built import CameraErrors, RigErrors
 from relnav.simulation._cameras import CameraBehaviour, Exposure
 from relnav.simulation._flight import Flight
 from relnav.simulation._imu import ImuBehaviour
@@ -10,10 +11,12 @@ from relnav.simulation._sightings import SightingBehaviour
 __all__ = [
     "Behaviour",
     "CameraBehaviour",
+    "CameraErrors",
     "Exposure",
     "Flight",
     "ImuBehaviour",
     "Motion",
+    "RigErrors",
     "Scenario",
     "SightingBehaviour",
     "Trajectory",

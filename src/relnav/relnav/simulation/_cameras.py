@@ -11,6 +11,7 @@ from relnav.formation.optics import Optics, Pinhole
 from relnav.geometry import Array
 from relnav.records import BlobFrame
 from relnav.sensors.camera_models import camera_model
+from relnav.simulation._as_built import CameraErrors, built_mount, built_optics
 
 _PIXART_SLOTS = 4
 _STAND_IN_OPTICS = Optics(Pinhole((700.0, 700.0)), size=(1280, 720))  # about a ZED's
@@ -68,12 +69,13 @@ class SimulatedCamera:
         vehicle: str,
         name: str,
         behaviour: CameraBehaviour,
+        errors: CameraErrors,
         rng: np.random.Generator,
     ) -> None:
         camera = formation.vehicles[vehicle].cameras[name]
         self._vehicle, self._name, self._behaviour, self._rng = vehicle, name, behaviour, rng
-        self._T_cb = formation.vehicles[vehicle].camera_mount(name).inverse()
-        self._model = camera_model(camera.known_optics or _STAND_IN_OPTICS)
+        self._T_cb = built_mount(formation.vehicles[vehicle].camera_mount(name), errors).inverse()
+        self._model = camera_model(built_optics(camera.known_optics or _STAND_IN_OPTICS, errors))
         self._is_pixart = camera.pixart is not None
         self.rate = camera.pixart.rate if camera.pixart else behaviour.rate
         """Hz"""

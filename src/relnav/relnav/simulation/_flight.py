@@ -3,7 +3,7 @@
 import heapq
 import zlib
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from operator import attrgetter
 
 import numpy as np
@@ -18,9 +18,10 @@ from relnav.records import (
     SightingFrame,
     to_stamp,
 )
+from relnav.simulation._as_built import draw_landmarks, draw_rig
 from relnav.simulation._cameras import Exposure, SimulatedCamera
 from relnav.simulation._imu import SimulatedImu
-from relnav.simulation._motion import Trajectory
+from relnav.simulation._motion import Standstill, Trajectory
 from relnav.simulation._scenario import Scenario
 from relnav.simulation._sightings import observe
 
@@ -35,9 +36,17 @@ class Flight:
     def __init__(self, scenario: Scenario, start: int = 100 * NANOSECONDS) -> None:
         self.scenario = scenario
         self.formation = scenario.formation
+        """The drawing, which is all that estimators are told."""
         self.start = start
         """The stamp at which the flight begins."""
         self.trajectories = self._plan()
+        self.rig_errors = {
+            name: draw_rig(self.formation, name, partial(self._draw, name))
+            for name in self.formation.vehicles
+        }
+        """How each vehicle differs from the drawing; all zero unless the scenario is `as_built`."""
+        self.landmark_errors = draw_landmarks(self.formation, partial(self._draw, ""))
+        """The same of landmarks and references' LEDs: m, in f, by target name."""
         self._polled_camera = cache(self._camera)
 
     def pose(self, vehicle: str, stamp: int) -> Transform:
@@ -72,10 +81,14 @@ class Flight:
         yield from ((arrival, record) for arrival, _, record in sorted(under_way))
 
     def imu_samples(self, vehicle: str) -> Iterator[ImuSample]:
-        """One vehicle's IMU."""
+        """One vehicle's IMU; a stationary vehicle has none."""
+        own = self.formation.vehicles[vehicle]
+        if own.stationary is not None:
+            return
         behaviour, rng = self.scenario.behaviour(vehicle).imu, self.random(vehicle, "imu")
-        settings = self.formation.vehicles[vehicle].imu
-        imu = SimulatedImu(settings, behaviour, self.trajectories[vehicle], rng)
+        imu = SimulatedImu(
+            own.imu, behaviour, self.rig_errors[vehicle], self.trajectories[vehicle], rng
+        )
         for times in self.sample_times(behaviour.rate, rng):
             readings, attitudes = imu.read(times), imu.attitudes(times, self.formation.ned.rotation)
             stamps = self.local_stamps(vehicle, times)
@@ -86,9 +99,11 @@ class Flight:
         """One vehicle's named sightings; frames in which it sees nothing are left out."""
         behaviour = self.scenario.behaviour(vehicle).sightings
         sigma, rng = self.formation.vehicles[vehicle].sighting_sigma, self.random(vehicle, "los")
+        errors = self.rig_errors[vehicle].sightings
         for times in self.sample_times(behaviour.rate, rng):
-            frames = observe(times, self.targets(vehicle, times), behaviour, sigma, rng)
-            for stamp, sightings in zip(self.local_stamps(vehicle, times), frames, strict=True):
+            frames = observe(times, self.targets(vehicle, times), behaviour, sigma, errors, rng)
+            stamps = self.local_stamps(vehicle, times + errors.latency)
+            for stamp, sightings in zip(stamps, frames, strict=True):
                 if sightings:
                     yield SightingFrame(vehicle, stamp, sightings)
 
@@ -105,7 +120,8 @@ class Flight:
     def pixels(self, vehicle: str, camera: str, stamp: int) -> Array:
         """The blobs (n, 2) that a camera shows when polled at a stamp of its vehicle's clock."""
         offset = self.scenario.behaviour(vehicle).clock_offset
-        times = np.array([(stamp - self.start) / NANOSECONDS - offset])
+        latency = self.rig_errors[vehicle].cameras[camera].latency
+        times = np.array([(stamp - self.start) / NANOSECONDS - offset - latency])
         leds = self._leds(vehicle, times)
         return self._polled_camera(vehicle, camera).expose(times, [stamp], leds)[0].frame.pixels
 
@@ -125,8 +141,9 @@ class Flight:
         for name, trajectory in self.trajectories.items():
             if name != observer:
                 in_lab[name], rotations = trajectory.positions(times), trajectory.rotations(times)
-                for beacon, position in self.formation.beacons(name).items():
-                    in_lab[beacon] = in_lab[name] + rotations @ position
+                for led, drawn in self.formation.vehicles[name].beacons.items():
+                    built = drawn + self.rig_errors[name].beacons[led]
+                    in_lab[f"{name}/{led}"] = in_lab[name] + rotations @ built
         own = self.trajectories[observer]
         R_fb, p_fb = own.rotations(times), own.positions(times)
         return {name: np.einsum("nji,nj->ni", R_fb, at - p_fb) for name, at in in_lab.items()}
@@ -148,16 +165,23 @@ class Flight:
         key = zlib.crc32(f"{vehicle}/{purpose}".encode())
         return np.random.default_rng([self.scenario.seed, key])
 
+    def _draw(self, vehicle: str, part: str, sigma: float) -> Array:
+        if not self.scenario.as_built:
+            return np.zeros(3)
+        return self.random(vehicle, f"as built/{part}").normal(0.0, sigma, 3)
+
     def _expose(self, vehicle: str, name: str) -> Iterator[Exposure]:
         camera = self._camera(vehicle, name)
+        latency = self.rig_errors[vehicle].cameras[name].latency
         for times in self.sample_times(camera.rate, self.random(vehicle, f"{name}/phase")):
-            stamps = self.local_stamps(vehicle, times)
+            stamps = self.local_stamps(vehicle, times + latency)
             yield from camera.expose(times, stamps, self._leds(vehicle, times))
 
     def _camera(self, vehicle: str, name: str) -> SimulatedCamera:
         behaviour = self.scenario.behaviour(vehicle).cameras
         rng = self.random(vehicle, f"{name}/blobs")
-        return SimulatedCamera(self.formation, vehicle, name, behaviour, rng)
+        errors = self.rig_errors[vehicle].cameras[name]
+        return SimulatedCamera(self.formation, vehicle, name, behaviour, errors, rng)
 
     def _leds(self, observer: str, times: Array) -> dict[str, Array]:
         targets = self.targets(observer, times)
@@ -168,7 +192,7 @@ class Flight:
         for name, reference in self.formation.references.items():
             pose = reference.pose or Transform(position=targets.pop(name, np.zeros(3)))
             targets |= {f"{name}/{led}": pose.apply(at) for led, at in reference.beacons.items()}
-        return targets
+        return targets | {name: targets[name] + e for name, e in self.landmark_errors.items()}
 
     def _plan(self) -> dict[str, Trajectory]:
         names = list(self.formation.vehicles)
@@ -176,11 +200,16 @@ class Flight:
         angles = np.pi + 2 * np.pi * np.arange(len(names)) / len(names)
         radius = _SPACING / (2 * np.sin(np.pi / max(len(names), 2)))
         ring = [np.array([radius * np.cos(a), radius * np.sin(a), -_HEIGHT]) for a in angles]
+        stands = [vehicle.stationary for vehicle in self.formation.vehicles.values()]
         stations = [
-            at if m.station is None else m.station for m, at in zip(motions, ring, strict=True)
+            stand.position if stand else at if motion.station is None else motion.station
+            for stand, motion, at in zip(stands, motions, ring, strict=True)
         ]
-        trajectories = {}
-        for name, motion, station in zip(names, motions, stations, strict=True):
+        trajectories: dict[str, Trajectory] = {}
+        for name, stand, motion, station in zip(names, stands, motions, stations, strict=True):
+            if stand:
+                trajectories[name] = Standstill(stand)
+                continue
             north, east, _ = np.mean(stations, axis=0) - station
             inward = np.arctan2(east, north)
             heading = inward if motion.heading_deg is None else np.radians(motion.heading_deg)

@@ -77,3 +77,16 @@ class Trajectory:
         angles = times[:, None, None] * self._frequencies + self._phases + derivative * np.pi / 2
         waves = self._amplitudes * self._frequencies**derivative * np.sin(angles)
         return np.array(waves.sum(axis=1) + (self._centre if derivative == 0 else 0.0))
+
+
+class Standstill(Trajectory):
+    """The trajectory of a stationary vehicle, which may stand at any attitude."""
+
+    def __init__(self, T_fb: Transform) -> None:
+        self._pose = T_fb
+
+    def positions(self, times: Array, derivative: int = 0) -> Array:
+        return np.tile(np.zeros(3) if derivative else self._pose.position, (len(times), 1))
+
+    def rotations(self, times: Array) -> Array:
+        return np.tile(self._pose.rotation, (len(times), 1, 1))

@@ -49,6 +49,8 @@ class Scenario:
     behaviours: dict[str, Behaviour] = field(default_factory=dict)
     objects: dict[str, Vector] = field(default_factory=dict)
     """m, in f: objects that the formation does not know, and its unsurveyed references."""
+    as_built: bool = False
+    """Whether the rigs differ from the formation, by errors drawn from its tolerances."""
 
     def __post_init__(self) -> None:
         for name in self.behaviours:

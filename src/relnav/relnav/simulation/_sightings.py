@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from relnav._settings.values import Fraction, Positive, Vector
-from relnav.geometry import Array
+from relnav.geometry import Array, exp_rotation
 from relnav.records import Sighting
 from relnav.sensors.los_noise import quest_covariance
+from relnav.simulation._as_built import CameraErrors
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,15 @@ def observe(
     targets: dict[str, Array],
     behaviour: SightingBehaviour,
     sigma: float,
+    errors: CameraErrors,
     rng: np.random.Generator,
 ) -> list[tuple[Sighting, ...]]:
     """The sightings at each time, given each target's positions (n, 3) in the observer's b."""
     names = [name for name in targets if behaviour.targets is None or name in behaviour.targets]
     if not names:
         return [() for _ in times]
-    true = _normalised(np.stack([targets[name] for name in names], axis=1) - behaviour.origin)
+    lines = np.stack([targets[name] for name in names], axis=1) - behaviour.origin - errors.position
+    true = _normalised(lines @ exp_rotation(errors.mount))  # in the axes that it takes for b's
     off_boresight = np.arccos(np.clip(true @ _normalised(behaviour.boresight), -1.0, 1.0))
     seen = off_boresight <= np.radians(behaviour.field_of_view_deg) / 2
     seen &= rng.random(seen.shape) >= behaviour.dropout

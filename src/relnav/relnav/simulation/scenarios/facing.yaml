@@ -1,6 +1,7 @@
 # Two vehicles that face each other: the papers' closed form has its pole here.
 formation:
   version: 1
+  tolerances: exact
   vehicles:
     uav1: {sighting_sigma: 0.001}
     uav2:

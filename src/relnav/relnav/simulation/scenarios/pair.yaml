@@ -1,6 +1,7 @@
 # Two vehicles flying side by side, with sensors that never fail.
 formation:
   version: 1
+  tolerances: exact
   vehicles:
     uav1: {sighting_sigma: 0.001}
     uav2:

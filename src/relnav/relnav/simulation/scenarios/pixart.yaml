@@ -3,6 +3,7 @@
 # from the other's front camera to its side camera, and out of view.
 formation:
   version: 1
+  tolerances: exact
   vehicles:
     uav1:
       beacons: {led1: [-0.02, -0.03, -0.1], led2: [0.12, 0.04, -0.05], led3: [-0.13, -0.02, 0.03], led4: [-0.04, -0.08, 0.09]}

@@ -1,6 +1,7 @@
 # A bad day: wrong and lost sightings, a blackout, lost IMU samples, and a slow radio.
 formation:
   version: 1
+  tolerances: exact
   vehicles:
     uav1: {sighting_sigma: 0.001}
     uav2:

@@ -1,6 +1,7 @@
 # A leader and two followers with ideal sighting sensors.
 formation:
   version: 1
+  tolerances: exact
   vehicles:
     uav1: {sighting_sigma: 0.001}
     uav2: &follower
