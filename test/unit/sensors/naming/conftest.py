@@ -19,13 +19,18 @@ class Bench:
     OTHER = ((-0.04, -0.02, -0.13), (0.08, -0.1, -0.05), (0.12, -0.04, 0.01), (0.07, -0.08, 0.09))
     SIX = (*FOUR, (-0.02, 0.14, -0.07), (0.05, 0.09, 0.13))
 
-    def __init__(self, cameras=None, naming=None, landmarks=None, **patterns):
+    def __init__(self, cameras=None, naming=None, landmarks=None, tolerances=None, **patterns):
         cameras = {k: {"optics": OPTICS, **v} for k, v in (cameras or {"eye": {}}).items()}
         vehicles = {"me": {"cameras": cameras, "naming": naming}}
         for name, points in patterns.items():
             vehicles[name] = {"beacons": dict(enumerate(np.array(points).tolist()))}
-        text = json.dumps({"version": 1, "vehicles": vehicles, "landmarks": landmarks})
-        self.formation = parse_formation(text)
+        keys = {
+            "version": 1,
+            "vehicles": vehicles,
+            "landmarks": landmarks,
+            "tolerances": tolerances,
+        }
+        self.formation = parse_formation(json.dumps(keys))
         self.namer = BlobNamer(self.formation, "me")
         self.rng, self.stamp = np.random.default_rng(5), 50_000_000_000
 

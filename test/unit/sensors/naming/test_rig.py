@@ -27,13 +27,19 @@ def test_the_rig_is_named_rightly_and_gives_relative_attitude():
 
 
 def test_errors_of_survey_and_calibration_are_tolerated():
-    score = naming.score_flights(FLIGHTS["the rig"], seeds=[104], surveyed=True)
+    score = naming.score_flights(FLIGHTS["errors of 1 mm, 0.1 deg, 0.3 %"], seeds=[104])
     assert score.misnamed < 0.001 * score.sightings
     assert score.share_named("whole") >= 0.9
     assert score.attitude_rms_deg < 0.5
 
 
-@pytest.mark.parametrize("flight", list(FLIGHTS)[1:])
+def test_a_rig_built_to_the_default_tolerances_is_named_as_well():
+    score = naming.score_flights(FLIGHTS["as built, at default tolerances"], seeds=[106, 107])
+    assert score.misnamed < 0.001 * score.sightings
+    assert score.share_named("whole") >= 0.9
+
+
+@pytest.mark.parametrize("flight", list(FLIGHTS)[1:4])
 def test_harder_flights_give_fewer_names_rather_than_wrong_ones(flight):
     score = naming.score_flights(FLIGHTS[flight], seeds=[105])
     assert score.sightings > 1500
@@ -57,7 +63,7 @@ def test_a_rig_of_one_led_each_gives_attitude_when_cameras_are_told_what_they_se
 
 
 def test_the_study_prints_a_row_for_each_flight(tmp_path, monkeypatch):
-    short = {"the rig": replace(FLIGHTS["the rig"], duration=2.0)}
+    short = {name: replace(FLIGHTS[name], duration=2.0) for name in list(FLIGHTS)[::4]}
     monkeypatch.setattr(naming, "conditions", lambda duration: short)
     *_, header, rig, surveyed = naming.run(tmp_path, quick=True).splitlines()
     assert "misnamed %" in header and "0.0000" in rig and surveyed.startswith("errors of")

@@ -122,14 +122,15 @@ def test_a_ceiling_of_lamps_is_not_taken_for_a_pattern(bench):
 
 
 @pytest.mark.parametrize("yaw_deg", [36, 41])
-def test_a_target_keeps_its_names_from_one_camera_to_the_next(bench, yaw_deg):
-    """The fields overlap by 5 degrees, or just fail to meet."""
+@pytest.mark.parametrize(("tolerances", "fewest"), [("exact", 1), (None, 3)])
+def test_a_target_keeps_its_names_from_one_camera_to_the_next(bench, yaw_deg, tolerances, fewest):
+    """The fields overlap by 5 degrees, or just fail to meet. Unsure mounts need a shape."""
     side = {"mount": {"position": [0, 0.02, 0], "ypr_deg": [yaw_deg, 0, 0]}}
-    rig = bench({"eye": {}, "side": side}, uav=bench.FOUR)
-    for step, bearing in enumerate(np.radians(np.arange(0, 40, 0.4))):
+    rig = bench({"eye": {}, "side": side}, tolerances=tolerances, uav=bench.FOUR)
+    for step, bearing in enumerate(np.radians(np.arange(0, 40, 0.2))):
         scene = rig.place("uav", (2 * np.cos(bearing), 2 * np.sin(bearing), 0))
-        for camera in ("eye", "side"):
-            assert len(rig.show(scene, camera=camera)) == rig.shown or step < 12
+        named = rig.show(scene, camera=("eye", "side")[step % 2])
+        assert len(named) == rig.shown or step < 24 or rig.shown < fewest
     assert rig.show(scene, camera="side") == set(scene)
     assert (rig.count("acquired"), rig.count("lost")) == (1, 0)
 

@@ -14,8 +14,8 @@ from relnav.analysis._page import Section, Table
 from relnav.analysis.studies._output import publish
 from relnav.estimators.attitude import AttitudeEstimator
 from relnav.formation import Formation, Vehicle
-from relnav.formation.cameras import Camera
-from relnav.geometry import Array, Transform, exp_rotation, rotation_error
+from relnav.formation._tolerances import StatedTolerances
+from relnav.geometry import Array, Transform, rotation_error
 from relnav.records import SightingFrame
 from relnav.sensors.camera_models import camera_model
 from relnav.sensors.naming import BlobNamer
@@ -25,7 +25,12 @@ _NOTE = (
     "Simulated. A target counts once in each image. 'Whole' is the share named of targets with "
     "every LED in the image, 'partly' of those with any. The paper's flight reached about 5 deg."
 )
-_SURVEY_SIGMA, _MOUNT_SIGMA, _FOCAL_SIGMA = 0.001, np.radians(0.1), 0.003
+_CALIBRATED: StatedTolerances = {
+    "camera_mount_deg": 0.1,
+    "camera_position": 0.0,
+    "camera_scale": 0.003,
+    "camera_latency": 0.0,
+}
 
 
 @dataclass
@@ -69,12 +74,12 @@ class NamingScore:
                 self.named[extent] += target in right
 
 
-def score_flights(scenario: Scenario, seeds: Iterable[int], surveyed: bool = False) -> NamingScore:
-    """Fly a scenario's first pair. If `surveyed`, namers and estimator know the rig imperfectly."""
+def score_flights(scenario: Scenario, seeds: Iterable[int]) -> NamingScore:
+    """Fly a scenario's first pair. The namers and the estimator know only its drawing."""
     score = NamingScore()
     for seed in seeds:
         flight = Flight(replace(scenario, seed=seed))
-        known = _as_surveyed(flight) if surveyed else flight.formation
+        known = flight.formation
         pair = known.pairs[0]
         namers = {name: BlobNamer(known, name) for name in (pair.leader, pair.follower)}
         estimator = AttitudeEstimator(known, pair)
@@ -104,6 +109,9 @@ def conditions(duration: float) -> dict[str, Scenario]:
         }
         return replace(rig, behaviours=behaviours)
 
+    def as_built(tolerances: StatedTolerances) -> Scenario:
+        return replace(rig, formation=replace(rig.formation, tolerances=tolerances), as_built=True)
+
     return {
         "the rig": rig,
         "30 % reflections, 10 % of LEDs missed": with_each("cameras", reflections=0.3, dropout=0.1),
@@ -111,6 +119,8 @@ def conditions(duration: float) -> dict[str, Scenario]:
         "two targets in one camera": replace(
             rig, formation=replace(rig.formation, references={"base": base})
         ),
+        "errors of 1 mm, 0.1 deg, 0.3 %": as_built(_CALIBRATED),
+        "as built, at default tolerances": as_built({}),
     }
 
 
@@ -118,7 +128,6 @@ def run(out: Path, quick: bool) -> str:
     """Write the page into the folder `out`, and return the table."""
     seeds, flights = range(2 if quick else 12), conditions(10.0 if quick else 30.0)
     scores = {name: score_flights(scenario, seeds) for name, scenario in flights.items()}
-    scores["errors of 1 mm, 0.1 deg, 0.3 %"] = score_flights(flights["the rig"], seeds, True)
     columns: dict[str, Callable[[NamingScore], object]] = {
         "sightings": lambda s: s.sightings,
         "misnamed %": lambda s: f"{100 * s.misnamed / max(s.sightings, 1):.4f}",
@@ -139,33 +148,3 @@ def _blob_directions(vehicle: Vehicle, exposure: Exposure) -> Array:
     assert optics is not None
     directions = camera_model(optics).directions(frame.pixels)
     return directions @ vehicle.camera_mount(frame.camera).rotation.T
-
-
-def _as_surveyed(flight: Flight) -> Formation:
-    """The formation with errors in the LEDs' positions, the mounts and the focal lengths."""
-    rng, formation = flight.random("", "survey"), flight.formation
-
-    def measured(beacons: dict[str, Array]) -> dict[str, Array]:
-        return {name: rng.normal(at, _SURVEY_SIGMA) for name, at in beacons.items()}
-
-    def calibrated(camera: Camera) -> Camera:
-        assert camera.optics is not None and camera.optics.pinhole is not None
-        focal = camera.optics.pinhole.focal[0] * rng.normal(1.0, _FOCAL_SIGMA)
-        lens = replace(camera.optics.pinhole, focal=(focal, focal))
-        optics = replace(camera.optics, pinhole=lens, direction_sigma=_MOUNT_SIGMA)
-        turn = Transform(exp_rotation(rng.normal(0.0, _MOUNT_SIGMA, 3)))
-        return replace(camera, mount=camera.mount @ turn, optics=optics)
-
-    vehicles = {
-        name: replace(
-            own,
-            beacons=measured(own.beacons),
-            cameras={key: calibrated(camera) for key, camera in own.cameras.items()},
-        )
-        for name, own in formation.vehicles.items()
-    }
-    references = {
-        name: replace(own, beacons=measured(own.beacons))
-        for name, own in formation.references.items()
-    }
-    return replace(formation, vehicles=vehicles, references=references)

@@ -1,8 +1,10 @@
 """One camera's part in naming: its geometry, what it may see, and what it is acquiring."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from relnav.formation import Vehicle
+from relnav.formation import Formation
 from relnav.formation.optics import Optics
 from relnav.geometry import Array
 from relnav.sensors.camera_models import camera_model
@@ -23,11 +25,15 @@ class NamingCamera:
     """Turns pixels into a view, and blobs that no track explains into new tracks."""
 
     def __init__(
-        self, vehicle: Vehicle, name: str, optics: Optics, patterns: list[Pattern]
+        self, formation: Formation, vehicle: str, name: str, optics: Optics, patterns: list[Pattern]
     ) -> None:
-        self.model, self.patterns = camera_model(optics), patterns
-        self._mount, self._settings = vehicle.camera_mount(name), vehicle.naming
-        self._resolution = _PIXART_RESOLUTION if vehicle.cameras[name].pixart else _OTHER_RESOLUTION
+        own = formation.vehicle(vehicle)
+        self.optics, self.patterns = optics, patterns
+        self.model = camera_model(_with_pixel_noise_only(optics))
+        self._name, self._tolerances = name, formation.tolerances_of(vehicle, name)
+        self._R_bc, self._origin = own.camera_mount(name).rotation, own.ray_origin(name)
+        self._settings = own.naming
+        self._resolution = _PIXART_RESOLUTION if own.cameras[name].pixart else _OTHER_RESOLUTION
         self.reset()
 
     def reset(self) -> None:
@@ -40,12 +46,13 @@ class NamingCamera:
 
     def look(self, stamp: int, pixels: Array) -> tuple[View, Array]:
         """The view of these pixels (n, 2), and its directions' covariances (n, 3, 3) in b."""
-        R_bc, angle = self._mount.rotation, self.model.pixel_angle
+        R_bc, angle = self._R_bc, self.model.pixel_angle
         directions, covariances = np.empty((0, 3)), np.empty((0, 3, 3))
         if len(pixels):
             directions, covariances = self.model.rays(pixels)
         sigma, resolution = self.model.optics.pixel_sigma * angle, self._resolution * angle
-        view = View(stamp, self._mount.position, directions @ R_bc.T, sigma, resolution)
+        camera = self._name, self._tolerances, self._origin, R_bc[:, 0]
+        view = View(stamp, *camera, directions @ R_bc.T, sigma, resolution)
         return view, R_bc @ covariances @ R_bc.T
 
     def acquire(self, view: View, blobs: list[int]) -> dict[Track, Pairs]:
@@ -72,3 +79,10 @@ class NamingCamera:
         if blobs < MIN_LEDS:
             return _reasons.TOO_FEW
         return _reasons.NO_FIT if self._contest is None else self._contest.obstacle
+
+
+def _with_pixel_noise_only(optics: Optics) -> Optics:
+    """What calibration leaves unknown is constant, and counts among the camera's tolerances."""
+    sure = (0.0, 0.0, 0.0)
+    linear = optics.linear and replace(optics.linear, elevation_sigma=sure, azimuth_sigma=sure)
+    return replace(optics, linear=linear, direction_sigma=0.0)

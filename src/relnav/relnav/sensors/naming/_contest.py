@@ -13,7 +13,7 @@ from relnav.sensors.naming._patterns import MIN_LEDS
 from relnav.sensors.naming._track import Track
 from relnav.sensors.naming._view import View
 
-_WORTH_OF_AN_LED = 8.0  # chi-square; each LED beyond the third earns this, less the misfit
+_WORTH_OF_AN_LED = 8.0  # chi-square; each LED beyond the third earns this, less any excess misfit
 _MIN_FRAMES = 4
 _MAX_MISSES = 3
 _MARGIN = 15.0
@@ -78,7 +78,7 @@ class Contest:
         return {winner.track: winner.pairs for winner in winners.values()}
 
     def _is_proven(self, candidate: _Candidate, age: float) -> bool:
-        """A perfect fit of four LEDs takes `confirm_time`; a poorer one takes longer."""
+        """Four LEDs that fit within their noise take `confirm_time`; a poorer one takes longer."""
         quality = candidate.evidence / (self._frames * _WORTH_OF_AN_LED)
         enough = candidate.evidence >= (_MIN_FRAMES - 1) * _WORTH_OF_AN_LED
         return enough and age * quality >= self._settings.confirm_time
@@ -106,6 +106,9 @@ def _score(candidate: _Candidate, view: View, blobs: list[int]) -> None:
         candidate.pairs, candidate.misses = {}, candidate.misses + 1
     else:
         candidate.pairs, candidate.misses = fit.pairs, 0
-        candidate.evidence += _WORTH_OF_AN_LED * (len(fit.pairs) - 3) - fit.misfit()
+        checked = len(fit.pairs) - 3
+        # The right names leave a misfit too: on average its degrees of freedom.
+        excess = max(fit.misfit() - 2 * checked, 0.0)
+        candidate.evidence += _WORTH_OF_AN_LED * checked - excess
     if fit is not None and fit.pairs:
         track.update(fit)

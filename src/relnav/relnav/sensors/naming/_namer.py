@@ -37,7 +37,7 @@ class BlobNamer(Intake[SightingFrame]):
         """Which patterns can never be named, why, and what to do; each is also logged."""
         self.camera_reasons: dict[str, str] = {}
         """Why each camera's newest image gave no name; empty if it gave one."""
-        self._own = formation.vehicle(vehicle)
+        self._formation, self._own = formation, formation.vehicle(vehicle)
         around = patterns_around(formation, vehicle)
         usual = around.keys() - formation.landmarks
         self._patterns: dict[str, list[Pattern]] = {}
@@ -62,9 +62,11 @@ class BlobNamer(Intake[SightingFrame]):
         if camera not in self._own.cameras:
             raise InputError(f"no camera {camera!r}; {suggest(camera, self._own.cameras)}")
         optics = self._own.cameras[camera].optics or optics
-        if camera not in self._cameras or optics != self._cameras[camera].model.optics:
+        if camera not in self._cameras or optics != self._cameras[camera].optics:
             patterns = self._patterns[camera]
-            self._cameras[camera] = NamingCamera(self._own, camera, optics, patterns)
+            self._cameras[camera] = NamingCamera(
+                self._formation, self.vehicle, camera, optics, patterns
+            )
 
     def _add(self, record: Record) -> list[SightingFrame]:
         assert isinstance(record, BlobFrame)
@@ -157,7 +159,7 @@ class BlobNamer(Intake[SightingFrame]):
 
     def _follow(self, track: Track, fit: Fit, claims: Counter[int]) -> bool:
         """Update a track, and say whether its pairs may be published."""
-        stamp = fit.prior.stamp
+        stamp = fit.prior.view.stamp
         if any(claims[blob] > 1 for blob in fit.pairs.values()):
             self._note(stamp, "rejected: blob fits two patterns", self._subject(track))
             return False

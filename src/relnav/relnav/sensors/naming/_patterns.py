@@ -31,6 +31,8 @@ class Pattern:
     """(m, 3) about their mean, in the pattern's axes."""
     down: Array | None
     """Which way is normally down in those axes, where that is known."""
+    sigma: float
+    """m per axis; how far each LED may be from its point."""
 
     @cached_property
     def reach(self) -> float:
@@ -54,14 +56,16 @@ class Pattern:
 
 def patterns_around(formation: Formation, vehicle: str) -> dict[str, Pattern]:
     """The other vehicles' patterns, the references and the landmarks, by name."""
-    found = [_pattern(name, {name: at}, None) for name, at in formation.landmarks.items()]
+    usual = formation.tolerances_of(vehicle).beacon_position
+    found = [_pattern(name, {name: at}, None, usual) for name, at in formation.landmarks.items()]
     for name in formation.vehicles:
         if name != vehicle and formation.beacons(name):
-            found.append(_pattern(name, formation.beacons(name), _DOWN))
+            sigma = formation.tolerances_of(name).beacon_position
+            found.append(_pattern(name, formation.beacons(name), _DOWN, sigma))
     for name, reference in formation.references.items():
         leds = {f"{name}/{led}": at for led, at in reference.beacons.items()}
         down = None if reference.pose is None else reference.pose.rotation[2]
-        found.append(_pattern(name, leds, down))
+        found.append(_pattern(name, leds, down, usual))
     return {pattern.name: pattern for pattern in found}
 
 
@@ -93,9 +97,9 @@ def widest_triangle(points: Array) -> tuple[int, ...]:
     return tuple(triples[np.linalg.norm(np.cross(b - a, c - a), axis=1).argmax()].tolist())
 
 
-def _pattern(name: str, leds: dict[str, Array], down: Array | None) -> Pattern:
+def _pattern(name: str, leds: dict[str, Array], down: Array | None, sigma: float) -> Pattern:
     points = np.array(list(leds.values()))
-    return Pattern(name, tuple(leds), points - points.mean(axis=0), down)
+    return Pattern(name, tuple(leds), points - points.mean(axis=0), down, sigma)
 
 
 def _can_pass_for(one: Pattern, other: Pattern, settings: NamingSettings) -> bool:
@@ -105,7 +109,7 @@ def _can_pass_for(one: Pattern, other: Pattern, settings: NamingSettings) -> boo
     """
     corners = one.points[list(widest_triangle(one.points))]
     points, corners = one.points - corners.mean(axis=0), corners - corners.mean(axis=0)
-    tolerance = max(_ALIKE * other.reach, 4 * settings.beacon_sigma)
+    tolerance = max(_ALIKE * other.reach, 4 * max(one.sigma, other.sigma))
     for triple in other.triples:
         middle = triple.mean(axis=0)
         rotation = nearest_rotation((triple - middle).T @ corners)

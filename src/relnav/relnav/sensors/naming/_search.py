@@ -75,12 +75,12 @@ class Search:
                 if (
                     settings.range[0] <= distance <= settings.range[1]
                     and _is_upright(pattern, R_bp[2], settings.max_tilt_deg)
-                    and squares / (view.sigma**2 + (settings.beacon_sigma / distance) ** 2)
+                    and squares / (view.sigma**2 + (pattern.sigma / distance) ** 2)
                     < _MAX_MISFIT * (len(leds) - 3)
                 ):
                     # A flat pattern has two poses under the same names, so the key has the pose.
                     key = pattern.name, *leds, *blobs, *R_bp.round(1).flat
-                    yield key, Track(pattern, settings, view.stamp, R_bp, view.origin + p_cp @ R_cb)
+                    yield key, Track(pattern, settings, view, R_bp, view.origin + p_cp @ R_cb)
 
 
 def _triangles(directions: Array) -> list[tuple[int, ...]]:

@@ -2,6 +2,9 @@
 
 A small Kalman filter with constant velocities. Its errors are position, rotation about b's axes,
 and their rates. The pose serves only to predict blobs: it is never published.
+
+A camera's constant errors only shift the pose that it sees, so they do not disturb a track until
+another camera takes it over. The pose may then jump by the errors of both.
 """
 
 import math
@@ -29,7 +32,8 @@ _SKEWS = np.array([skew(axis).ravel() for axis in np.eye(3)])
 
 @dataclass(slots=True, eq=False)
 class _State:
-    stamp: int
+    view: View
+    """The pose is that at this view's stamp, as its camera sees it."""
     position: Array
     rotation: Array
     rates: Array
@@ -65,18 +69,18 @@ class Track:
     """One belief about where a pattern is, and so about which blob is which LED."""
 
     def __init__(
-        self, pattern: Pattern, settings: NamingSettings, stamp: int, R_bp: Array, p_bp: Array
+        self, pattern: Pattern, settings: NamingSettings, view: View, R_bp: Array, p_bp: Array
     ) -> None:
         self.pattern, self._settings = pattern, settings
         self.doubts = 0
         """For how many frames in a row a blob has been where no LED was expected."""
         covariance = _EYE_12 * _FIRST_POSE_SIGMA**2
         covariance[6:, 6:] = _coupling(p_bp) * _FIRST_RATE_SIGMA**2
-        self._state = _State(stamp, p_bp, R_bp, np.zeros(6), covariance)
+        self._state = _State(view, p_bp, R_bp, np.zeros(6), covariance)
 
     def is_lost(self, stamp: int) -> bool:
         """Whether it has gone unseen for too long, or with too few LEDs to hold its attitude."""
-        unseen = abs(stamp - self._state.stamp) / NANOSECONDS
+        unseen = abs(stamp - self._state.view.stamp) / NANOSECONDS
         variance = max(self._state.covariance.diagonal()[3:6].tolist())
         return unseen > self._settings.coast_time or variance > _MAX_ROTATION_SIGMA**2
 
@@ -84,7 +88,7 @@ class Track:
         """Pair its LEDs with those blobs of the view; None if it is lost or they are far away."""
         if self.is_lost(view.stamp):
             return None
-        seconds = (view.stamp - self._state.stamp) / NANOSECONDS
+        seconds = (view.stamp - self._state.view.stamp) / NANOSECONDS
         line = self._state.position + self._state.rates[:3] * seconds - view.origin
         distance = math.sqrt(line @ line)
         if distance < 2 * self.pattern.reach:
@@ -96,14 +100,14 @@ class Track:
             return None
 
         # Everything is projected on a plane square to the line of sight, whatever the lens.
-        prior, basis = self._predicted(view.stamp), tangent_basis(axis)
+        prior, basis = self._predicted(view), tangent_basis(axis)
         flat = (view.directions @ basis.T).tolist()
         seen = {i: (flat[i][0] / cosines[i], flat[i][1] / cosines[i]) for i in blobs}
         predicted, jacobians = _project(self.pattern.points @ prior.rotation.T, line, axis, basis)
         leds = _resolved(predicted, view.resolution)
         mean, jacobian = predicted[leds].ravel(), jacobians[leds].reshape(-1, 6)
         noise = self._noise(view, prior, distance)
-        covariance = jacobian @ self._as_mounted(prior, distance) @ jacobian.T
+        covariance = jacobian @ prior.covariance[:6, :6] @ jacobian.T
         covariance.flat[:: len(mean) + 1] += noise
 
         found = match(mean, covariance, noise, seen)
@@ -126,44 +130,57 @@ class Track:
         gain = np.linalg.solve(fit.covariance, cross).T
         step, covariance = gain @ fit.innovation, prior.covariance - gain @ cross
         self._state = _State(
-            prior.stamp,
+            prior.view,
             prior.position + step[:3],
             exp_rotation(step[3:6]) @ prior.rotation,
             prior.rates + step[6:],
             0.5 * (covariance + covariance.T),
         )
 
-    def _predicted(self, stamp: int) -> _State:
+    def _predicted(self, view: View) -> _State:
         # Cameras differ in latency, so the step may be backward.
-        state, t = self._state, (stamp - self._state.stamp) / NANOSECONDS
+        state, t = self._state, (view.stamp - self._state.view.stamp) / NANOSECONDS
         transition, step = _EYE_12 + t * _RATES_TO_POSE, state.rates * t
         spread = np.array(((t * t / 3, t / 2), (t / 2, 1.0))) * (abs(t) * self._settings.agility**2)
         noise = spread[:, None, :, None] * _coupling(state.position)[:, None]
+        covariance = transition @ state.covariance @ transition.T + noise.reshape(12, 12)
+        if view.camera != state.view.camera:
+            covariance[:6, :6] += _shift(state, state.view) + _shift(state, view)
         return _State(
-            stamp,
+            view,
             state.position + step[:3],
             exp_rotation(step[3:]) @ state.rotation,
             state.rates,
-            transition @ state.covariance @ transition.T + noise.reshape(12, 12),
+            covariance,
         )
-
-    def _as_mounted(self, prior: _State, distance: float) -> Array:
-        """The pose's covariance (6, 6) as a camera with an imperfect mount sees it."""
-        covariance = prior.covariance[:6, :6].copy()
-        covariance.flat[:21:7] += (math.radians(self._settings.mount_sigma_deg) * distance) ** 2
-        return covariance
 
     def _noise(self, view: View, prior: _State, distance: float) -> float:
         """A blob's variance: the camera's, the LED's survey, and what linearising leaves out."""
         second_order = 0.5 * max(prior.covariance.diagonal()[3:6].tolist()) * self.pattern.reach
-        return view.sigma**2 + (self._settings.beacon_sigma**2 + second_order**2) / distance**2
+        return view.sigma**2 + (self.pattern.sigma**2 + second_order**2) / distance**2
 
 
 def _coupling(position: Array) -> Array:
     """The shape (6, 6) of unforeseen motion: the target's own, and the observer's turning."""
+    return _EYE_6 + _turning(position)
+
+
+def _turning(position: Array) -> Array:
+    """The covariance (6, 6) of a pose whose observer turns by 1 rad per axis, to first order."""
     x, y, z = position.tolist()
     turning = np.array(((0, z, -y), (-z, 0, x), (y, -x, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)))
-    return _EYE_6 + turning @ turning.T
+    return np.array(turning @ turning.T)
+
+
+def _shift(state: _State, view: View) -> Array:
+    """The covariance (6, 6) of what a camera's constant errors add to the pose that it sees."""
+    tolerances, line = view.tolerances, state.position - view.origin
+    covariance = math.radians(tolerances.camera_mount_deg) ** 2 * _turning(line)
+    covariance += tolerances.camera_latency**2 * np.outer(state.rates, state.rates)
+    # A longer focal length gives the image of a pattern that is less deep along the boresight.
+    by_scale = tolerances.camera_scale * (line @ view.boresight) * view.boresight
+    covariance[:3, :3] += np.outer(by_scale, by_scale) + tolerances.camera_position**2 * np.eye(3)
+    return covariance
 
 
 def _project(arms: Array, line: Array, axis: Array, basis: Array) -> tuple[Array, Array]:

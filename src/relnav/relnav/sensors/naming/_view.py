@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from relnav.formation import Tolerances
 from relnav.geometry import Array
 
 
@@ -10,8 +11,13 @@ class View:
     """What one camera saw at one instant."""
 
     stamp: int
+    camera: str
+    tolerances: Tolerances
+    """Of that camera, which are the same in all its views."""
     origin: Array
     """m, in b."""
+    boresight: Array
+    """A unit vector in b."""
     directions: Array
     """Unit vectors (n, 3) in b."""
     sigma: float
