@@ -20,6 +20,7 @@ vehicles:
   uav1: {vicon: {}, cameras: {front: {pixart: {}}}}
   uav2: {zed: {}, beacons: {a: [1, 0, 0], b: [0, 1, 0], c: [0, 0, 1]}, request: {enabled: false}}
   uav3: {}
+  tripod: {stationary: {}, cameras: {eye: {}}}
 landmarks: {door: [1, 2, 0]}
 pairs:
   - {leader: uav1, follower: uav2, runs_on: uav2, attitude: {enabled: false}}
@@ -31,6 +32,7 @@ BY_HOST = {
     "/uav1/attitude_uav3 /uav1/request",
     "uav2": "/uav2/frames /uav2/zed /uav2/calibration /uav1/ekf_uav2",
     "uav3": "/uav3/frames /uav3/request",
+    "tripod": "/tripod/frames /tripod/los /tripod/calibration",
     "ground": "/frames /vicon /uav2/attitude_uav3 /uav2/ekf_uav3",
 }
 LONE_VEHICLE = "version: 1\nvehicles: {uav1: {}}"

@@ -139,3 +139,21 @@ def test_on_a_looping_replay_a_late_listener_finds_every_mount_and_is_given_them
     for message in static:
         assert {edge.child_frame_id for edge in message.transforms} == PARENTS.keys() - {"uav1/b"}
     assert moving[10:20] == moving[:10]
+
+
+def test_a_stationary_vehicle_is_placed_statically_unless_another_source_is_stated(ros):
+    path = ros.write("""
+        version: 1
+        vehicles:
+          tripod: {stationary: {position: [1, 2, -3], ypr_deg: [90, 0, 0]}}
+          tracked: {stationary: {}, pose_source: topic}
+    """)
+    static = ros.collect(TFMessage, "/tf_static", qos.ALL_LATCHED)
+    ros.start("relnav_frames", "frames_node", formation=path)
+    ros.wait(lambda: static and ros.diagnostics("/frames"))
+    edges = {edge.child_frame_id: edge for edge in static[0].transforms}
+    assert edges.keys() == {"v", "n", "tripod/b", "tripod/base_link", "tracked/base_link"}
+    position, turn = numbers(edges["tripod/b"].transform)
+    assert (edges["tripod/b"].header.frame_id, position) == ("f", [1, 2, -3])
+    assert turn.as_matrix() == pytest.approx(HEADING_EAST)
+    assert ros.diagnostics("/frames")["message"] == "no pose of tracked"

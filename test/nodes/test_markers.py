@@ -60,3 +60,12 @@ def test_rays_end_at_their_targets_whatever_else_arrives(ros):
     ros.wait(lambda: last_ends() == [[3, 0, -1], [0, 0, 5]], each=lambda: send(*tree))
     assert ros.stop(node) == 0
     assert "Traceback" not in ros.output(node)
+
+
+def test_a_stationary_vehicles_rays_end_at_their_targets_without_any_transform(ros):
+    text = FORMATION.replace("uav1: {}", "uav1: {stationary: {position: [1, 0, -2]}}")
+    ros.start("relnav_frames", "markers_node", formation=ros.write(text))
+    rays = ros.collect(MarkerArray, "/markers/rays")
+    frame = SightingFrame("uav1", time.time_ns(), (Sighting("<b>door 1", [0, 0, 1], np.eye(3)),))
+    ros.wait(lambda: rays, each=lambda: ros.send(frame, parse_formation(text)))
+    assert read_vector(rays[0].markers[0].points[1]).tolist() == [0, 0, 7]

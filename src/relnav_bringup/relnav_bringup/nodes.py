@@ -77,8 +77,8 @@ def estimators(formation: Formation, host: str = "all") -> Iterator[EstimatorSpe
                 yield EstimatorSpec("attitude", pair.leader, pair.follower)
             if formation.runs_filter(pair):
                 yield EstimatorSpec("ekf", pair.leader, pair.follower)
-    for name, vehicle in formation.vehicles.items():
-        if host in (name, "all") and vehicle.request.enabled and formation.known_points():
+    for name in formation.vehicles:
+        if host in (name, "all") and formation.runs_request(name):
             yield EstimatorSpec("request", None, name)
 
 

@@ -59,7 +59,7 @@ class FramesNode(RelnavNode):
 
     def _follow(self, name: str, zed_runs: bool) -> None:
         source = self.formation.pose_source(name)
-        if source not in ("request", "ekf"):
+        if source not in ("request", "ekf", "stationary"):
             self._edges[name] = MovingEdge(self, body_frame(None), body_frame(name))
             # Where a vehicle has both, its pose topic carries VICON's.
             apart = source == "zed" and zed_runs and self.formation.vehicles[name].vicon

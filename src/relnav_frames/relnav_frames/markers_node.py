@@ -15,6 +15,7 @@ from relnav.geometry import Array, Transform
 from relnav.messages import fill_header, read_rotation, read_vector
 from relnav.records import Sighting, SightingFrame, to_stamp
 from relnav_frames.markers import ray_marker, scene_markers
+from relnav_frames.tree import standing_edges
 from relnav_ros import qos
 from relnav_ros.conversions import pose_message
 from relnav_ros.node import RelnavNode
@@ -48,7 +49,8 @@ class MarkersNode(RelnavNode):
 
     def on_time_jump(self) -> None:
         names = self.formation.vehicles
-        self._edges: dict[str, tuple[str, Transform]] = {}
+        standing = [edge for name in names for edge in standing_edges(self.formation, name)]
+        self._edges = {child: (parent, pose) for parent, child, pose in standing}
         self._seen: dict[str, dict[str, tuple[int, Sighting]]] = {name: {} for name in names}
         self._tracks: dict[str, deque[PoseStamped]] = {n: deque(maxlen=_PATH_POSES) for n in names}
 

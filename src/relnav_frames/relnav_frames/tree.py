@@ -17,11 +17,20 @@ def ground_edges(formation: Formation) -> Iterator[Edge]:
     yield "f", "n", formation.ned
 
 
+def standing_edges(formation: Formation, name: str) -> Iterator[Edge]:
+    """The edge to a vehicle's b, if its `stationary` pose is what places it."""
+    T_fb = formation.vehicles[name].stationary
+    if T_fb is not None and formation.pose_source(name) == "stationary":
+        yield "f", body_frame(name), T_fb
+
+
 def vehicle_edges(formation: Formation, name: str) -> Iterator[Edge]:
-    """A vehicle's mounts, and its ZED's world."""
+    """A vehicle's mounts, its ZED's world, and where it stands if it is stationary."""
     vehicle, body = formation.vehicles[name], body_frame(name)
     yield body, f"{name}/base_link", Transform(R_B_BASE_LINK)
-    yield body, f"{name}/i", vehicle.imu.mount
+    yield from standing_edges(formation, name)
+    if vehicle.stationary is None:
+        yield body, f"{name}/i", vehicle.imu.mount
     if vehicle.vicon:
         yield body, f"{name}/m", vehicle.vicon.mount
     if vehicle.zed:
