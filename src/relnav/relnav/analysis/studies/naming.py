@@ -14,7 +14,6 @@ from relnav.analysis._page import Section, Table
 from relnav.analysis.studies._output import publish
 from relnav.estimators.attitude import AttitudeEstimator
 from relnav.formation import Formation, Vehicle
-from relnav.formation._tolerances import StatedTolerances
 from relnav.geometry import Array, Transform, rotation_error
 from relnav.records import SightingFrame
 from relnav.sensors.camera_models import camera_model
@@ -25,12 +24,6 @@ _NOTE = (
     "Simulated. A target counts once in each image. 'Whole' is the share named of targets with "
     "every LED in the image, 'partly' of those with any. The paper's flight reached about 5 deg."
 )
-_CALIBRATED: StatedTolerances = {
-    "camera_mount_deg": 0.1,
-    "camera_position": 0.0,
-    "camera_scale": 0.003,
-    "camera_latency": 0.0,
-}
 
 
 @dataclass
@@ -109,8 +102,9 @@ def conditions(duration: float) -> dict[str, Scenario]:
         }
         return replace(rig, behaviours=behaviours)
 
-    def as_built(tolerances: StatedTolerances) -> Scenario:
-        return replace(rig, formation=replace(rig.formation, tolerances=tolerances), as_built=True)
+    def as_built(**tolerances: float) -> Scenario:
+        stated: Any = tolerances
+        return replace(rig, formation=replace(rig.formation, tolerances=stated), as_built=True)
 
     return {
         "the rig": rig,
@@ -119,8 +113,10 @@ def conditions(duration: float) -> dict[str, Scenario]:
         "two targets in one camera": replace(
             rig, formation=replace(rig.formation, references={"base": base})
         ),
-        "errors of 1 mm, 0.1 deg, 0.3 %": as_built(_CALIBRATED),
-        "as built, at default tolerances": as_built({}),
+        "errors of 1 mm, 0.1 deg, 0.3 %": as_built(
+            camera_mount_deg=0.1, camera_position=0.0, camera_scale=0.003, camera_latency=0.0
+        ),
+        "as built, at default tolerances": as_built(),
     }
 
 
