@@ -1,6 +1,9 @@
 """Relative attitude and REQUEST on recordings, with the truth that they must not use taken out."""
 
+from dataclasses import replace
+
 import numpy as np
+import pytest
 
 from relnav.analysis import compare
 from relnav.estimators.attitude import AttitudeEstimator
@@ -19,13 +22,14 @@ def scored(estimator, records):
     return estimates and compare(estimates, truth, estimator.parent, estimator.child)
 
 
-def load(folder):
+def load(folder, tolerances="exact"):
     log = open_log(folder)
-    return log.formation, list(log.records())
+    return replace(log.formation, tolerances=tolerances), list(log.records())
 
 
-def test_relative_attitude_of_five_real_robots(recordings):
-    formation, records = load(recordings / "mrclam")
+@pytest.mark.parametrize("tolerances", ["exact", {}], ids=["exact", "defaults"])
+def test_relative_attitude_of_five_real_robots(recordings, tolerances):
+    formation, records = load(recordings / "mrclam", tolerances)
     pairs = [scored(AttitudeEstimator(formation, pair), records) for pair in formation.pairs]
     errors = np.concatenate([pair.rotation_errors for pair in pairs if pair])
     assert len(errors) >= 65
@@ -45,6 +49,15 @@ def test_request_on_a_real_hand_held_camera(recordings):
     accuracy = scored(RequestEstimator(formation, "rig"), records).accuracy()
     assert accuracy.compared >= 800
     assert accuracy.attitude_deg.rms <= 2.1
+
+
+def test_request_is_honest_on_the_real_camera_with_the_default_tolerances(recordings):
+    formation, records = load(recordings / "starry-night", {})
+    errors = scored(RequestEstimator(formation, "rig"), records)
+    accuracy = errors.accuracy()
+    assert accuracy.compared >= 800
+    assert accuracy.attitude_deg.rms <= 2.1
+    assert np.nanmean(errors.nees) < 6
 
 
 def test_request_on_the_rough_flight(recordings):

@@ -14,7 +14,7 @@ from relnav.logs import open_log
 from relnav.records import PoseSample, to_stamp
 
 LIMITS = {"rough-flight": (0.06, 0.008), "euroc-pair": (0.25, 0.060)}
-"""RMS after the first 5 s, in degrees and metres."""
+"""RMS after the first 5 s, in degrees and metres. Both rigs are exact."""
 
 
 @pytest.fixture(scope="module", params=LIMITS)
@@ -34,7 +34,7 @@ def recording(request, recordings, tmp_path_factory):
         own = [r for r in records if r.vehicle == "uav1"]
         remote = [r for r in records if r.vehicle == "uav2" and rng.random() >= loss]
         remote = [replace(r, stamp=r.stamp + shift) for r in remote] if shift else remote
-        estimator = EkfEstimator(log.formation, log.formation.pairs[0])
+        estimator = EkfEstimator(replace(log.formation, tolerances="exact"), log.formation.pairs[0])
         rows = [e for r in sorted(own + remote, key=attrgetter("stamp")) for e in estimator.add(r)]
         rows = [e for e in rows + estimator.flush() if e.stamp >= records[0].stamp + to_stamp(5)]
         assert estimator.counts["started", ""] == 1

@@ -15,8 +15,8 @@ pytestmark = pytest.mark.skipif(not kernels_are_compiled(), reason="kernels are 
 _ONE_KERNEL = """
 from relnav._jit import kernel
 
-@kernel("f8(f8)")
-def double(x):
+@kernel
+def double(x: float):
     return 2.0 * x
 
 assert double(2.0) == 4.0
@@ -84,6 +84,18 @@ def test_a_second_start_loads_the_cache_and_a_damaged_cache_is_discarded(start, 
     code.write_bytes(code.read_bytes()[:100])
     assert "discarding" in start().stderr
     assert not code.exists()
+
+
+@pytest.mark.parametrize("use", ["FACTOR", "table[0]", "PART.stop"])
+def test_an_edit_to_a_constant_in_another_file_recompiles(tmp_path, use):
+    (tmp_path / "one.py").write_text(
+        "from constants import *\nfrom relnav._jit import kernel\n"
+        f"@kernel\ndef scaled(x: float): return x * {use}\nprint(scaled(1.0))"
+    )
+    for value in (2, 30):
+        constants = f"import numpy\nFACTOR, table, PART = {value}, numpy.full(1, {value}), slice(0, {value})"
+        (tmp_path / "constants.py").write_text(constants)
+        assert float(python(tmp_path / "one.py", NUMBA_CACHE_DIR=tmp_path).stdout) == value
 
 
 def test_with_a_read_only_home_the_cache_is_in_a_private_temporary_folder(start, tmp_path):

@@ -1,19 +1,22 @@
 """Wires namers and estimators together, as the nodes are wired live."""
 
 import math
-from collections import defaultdict, deque
-from collections.abc import Collection, Iterable, Iterator
-from itertools import islice
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
+from heapq import heappop, heappush
+from itertools import count, islice
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from relnav.analysis._plan import KINDS, Skipped, plan_estimators, plan_namers
 from relnav.estimators import Estimator
 from relnav.estimators.live import STALE_AFTER, live_estimates
-from relnav.formation import Formation
+from relnav.formation import Formation, LearntRig
 from relnav.records import BlobFrame, Estimate, Record, SightingFrame, Stream, to_stamp
 
 if TYPE_CHECKING:
     from relnav.estimators.attitude import AttitudeEstimator
+    from relnav.estimators.ekf import EkfEstimator
 
 # Estimators take turns over this many records, which keeps each one's code in the processor's
 # caches and so is faster than handing every record to all of them. The results are the same.
@@ -65,8 +68,8 @@ class Pipeline:
         planned = list(plan_estimators(formation, streams, only or KINDS, every_step, live))
         self.estimators = [each for each in planned if isinstance(each, Estimator)]
         self.skipped = [each for each in planned if isinstance(each, Skipped)]
-        # Without its filter, relative attitude would know nothing of the clock offset.
-        needs_filters = only and "attitude" in only and "ekf" not in only
+        # Without the filters, the others would know nothing of the clocks and the rigs.
+        needs_filters = only and "ekf" not in only
         unasked = plan_estimators(formation, streams, ["ekf"] if needs_filters else [])
         self._unasked = [each for each in unasked if isinstance(each, Estimator)]
 
@@ -145,55 +148,67 @@ class _Turns:
     ) -> None:
         self.estimator, self._observer, self._live = estimator, observer, live
         self.queue: list[Record | _Tick] = []
-        self.listener: _Turns | None = None
-        """Of a filter: the same pair's relative attitude."""
-        self._from_filter: deque[tuple[int, Estimate]] = deque()
-        """Each with the stamp of the record that made it final."""
-        self._offsets: deque[tuple[int, float, float]] = deque()
-        """When to apply the filter's ever surer clock offsets, each with its sigma."""
-        self._least_sigma = math.inf
+        self.listeners: list[_Turns] = []
+        """Of a filter: its pair's relative attitude, and its vehicles' REQUESTs."""
         self.lag = 0
+        self._news: list[tuple[int, int, Callable[[], None]]] = []
+        """A heap of what filters have told it, each with the stamp from which it may be used."""
+        self._order = count()
+        self._least_sigma = math.inf
 
-    def hear(self, stamp: int, estimates: list[Estimate]) -> None:
-        self._from_filter.extend([(stamp, estimate) for estimate in estimates])
-        details = estimates[-1].details
-        if self.lag and (sigma := details["clock_offset_sigma"]) < 0.8 * self._least_sigma:
-            self._offsets.append((stamp - self.lag, details["clock_offset"], sigma))
-            self._least_sigma = sigma
+    def hear(self, stamp: int, estimates: list[Estimate], rigs: dict[str, LearntRig]) -> None:
+        """Take what a filter gave for the record with this stamp."""
+        for vehicle, rig in rigs.items():
+            self._from(stamp, partial(self.estimator.use_rig, vehicle, rig))
+        if self.estimator.kind == "attitude":
+            attitude, details = cast("AttitudeEstimator", self.estimator), estimates[-1].details
+            self._from(stamp, partial(attitude.use_filter_estimate, estimates[-1]))
+            if self.lag and (sigma := details["clock_offset_sigma"]) < 0.8 * self._least_sigma:
+                offset = partial(attitude.use_clock_offset, details["clock_offset"], sigma)
+                self._from(stamp - self.lag, offset)
+                self._least_sigma = sigma
 
     def take(self, is_last: bool) -> list[Estimate]:
-        estimator, from_filter, listener = self.estimator, self._from_filter, self.listener
-        attitude, offsets = cast("AttitudeEstimator", estimator), self._offsets
+        estimator, news = self.estimator, self._news
         estimates: list[Estimate] = []
         for item in self._due(is_last):
             stamp = item.stamp
-            while from_filter and from_filter[0][0] < stamp:
-                attitude.use_filter_estimate(from_filter.popleft()[1])
-            while offsets and offsets[0][0] < stamp:
-                attitude.use_clock_offset(*offsets.popleft()[1:])
+            while news and news[0][0] < stamp:
+                heappop(news)[2]()
             if isinstance(item, _Tick):
                 self._observer.estimator_reached(estimator, stamp)
                 continue
             final = estimator.add(item)
-            if final and listener is not None:
-                listener.hear(stamp, final)
+            if final and self.listeners:
+                rigs = cast("EkfEstimator", estimator).take_new_rigs()
+                for listener in self.listeners:
+                    listener.hear(stamp, final, rigs)
             estimates += final if self._live is None else self._live.after(item, final, stamp)
         return estimates
 
+    def _from(self, stamp: int, use: Callable[[], None]) -> None:
+        heappush(self._news, (stamp, next(self._order), use))
+
     def _due(self, is_last: bool) -> list[Record | _Tick]:
-        queue, count = self.queue, len(self.queue)
-        while self.lag and not is_last and count:
-            if queue[count - 1].stamp <= queue[-1].stamp - self.lag:
+        queue, due_count = self.queue, len(self.queue)
+        while self.lag and not is_last and due_count:
+            if queue[due_count - 1].stamp <= queue[-1].stamp - self.lag:
                 break
-            count -= 1
-        due, queue[:count] = queue[:count], []
+            due_count -= 1
+        due, queue[:due_count] = queue[:due_count], []
         return due
 
 
 def _link(turns: list[_Turns], lag: int) -> None:
-    """Let each relative attitude hear its pair's filter, and run `lag` ns behind it."""
-    attitudes = {each.estimator.name: each for each in turns if each.estimator.kind == "attitude"}
-    for each in turns:
-        if each.estimator.kind == "ekf" and each.estimator.name in attitudes:
-            each.listener = attitudes[each.estimator.name]
-            each.listener.lag = lag
+    """Let the others hear the filters, and relative attitude run `lag` ns behind its own."""
+    for source in (each for each in turns if each.estimator.kind == "ekf"):
+        pair = source.estimator
+        for each in turns:
+            if (each.estimator.kind, each.estimator.name) == ("attitude", pair.name):
+                source.listeners.append(each)
+                each.lag = lag
+            elif each.estimator.kind == "request" and each.estimator.name in (
+                pair.parent,
+                pair.child,
+            ):
+                source.listeners.append(each)

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterable
 from typing import ClassVar
 
+from relnav.formation import LearntRig
 from relnav.records import Estimate, Stream
 from relnav.sensors.intake import Intake
 
@@ -26,6 +27,9 @@ class Estimator(Intake[Estimate]):
     def name(self) -> str:
         """`leader__follower`, or the vehicle's name."""
         return self.child if self.parent is None else f"{self.parent}__{self.child}"
+
+    def use_rig(self, vehicle: str, rig: LearntRig) -> None:
+        """Take what a pair's filter has learnt of a vehicle's rig, if it is of use here."""
 
     @abstractmethod
     def latest(self) -> Estimate | None:

@@ -1,5 +1,6 @@
 """What flights have shown of how one vehicle differs from its drawing."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,14 @@ import numpy as np
 from relnav._settings.values import NonNegative
 from relnav.errors import InputError
 from relnav.geometry import Array
+
+_UNITS = {
+    "mount": (math.degrees(1.0), "deg"),
+    "position": (1e3, "mm"),
+    "place": (1e3, "mm"),
+    "latency": (1e3, "ms"),
+    "scale": (100.0, "%"),
+}
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,7 @@ class LearntRig:
     """
 
     parts: dict[str, LearntPart]
-    """By name, such as `imu mount`, `camera front latency` and `beacon led1`."""
+    """By name, such as `imu mount`, `camera front latency` and `beacon led1 place`."""
     correlations: tuple[tuple[float, ...], ...] = ()
     """The rows below the diagonal, over all the parts' values in order; none if independent."""
 
@@ -50,6 +59,14 @@ class LearntRig:
         values, vectors = np.linalg.eigh(self._correlation_matrix(len(sigmas)))
         # Rounding in a file can leave a slightly negative variance.
         return np.array(np.outer(sigmas, sigmas) * ((vectors * np.abs(values)) @ vectors.T))
+
+    def readable(self) -> dict[str, tuple[list[float], list[float], str]]:
+        """Each part's error and sigma in the unit that people use for it, and that unit."""
+        table = {}
+        for name, part in self.parts.items():
+            factor, unit = _UNITS.get(name.rpartition(" ")[2], (1.0, ""))
+            table[name] = [factor * x for x in part.error], [factor * x for x in part.sigma], unit
+        return table
 
     def _correlation_matrix(self, size: int) -> Array:
         below = np.zeros((size, size))

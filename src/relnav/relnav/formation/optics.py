@@ -85,6 +85,15 @@ class Optics:
             raise InputError("give exactly one of pinhole, linear and wide_field")
 
     @property
+    def figures(self) -> tuple[float, ...]:
+        """The numbers that set its scale, by which a change of model can be noticed."""
+        if self.linear is not None:
+            return (*self.linear.elevation, *self.linear.azimuth)
+        lens = self.pinhole or self.wide_field
+        assert lens is not None
+        return (*lens.focal, *(lens.centre or self.middle))
+
+    @property
     def middle(self) -> tuple[float, float]:
         """The middle of the image, px."""
         return (self.size[0] - 1) / 2, (self.size[1] - 1) / 2

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from relnav._jit import kernel
+from relnav._jit import Matrix, kernel
 from relnav.geometry import Array, tangent_basis, unit
 from relnav.records import (
     MAX_STAMP,
@@ -177,8 +177,8 @@ def _is_positive_across(covariance: Array, direction: Array) -> bool:
     return bool(abs(xy - yx) < 1e-3 * trace and trace > 1e-18 and determinant > 1e-10 * trace**2)
 
 
-@kernel("i8[::1](f8[:, ::1])")
-def _grade_rays(rays: Array) -> NDArray[np.int64]:
+@kernel
+def _grade_rays(rays: Matrix) -> NDArray[np.int64]:
     grades = np.full(len(rays), _BAD)
     for i in range(len(rays)):
         ray = rays[i]

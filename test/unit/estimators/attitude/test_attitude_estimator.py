@@ -17,6 +17,7 @@ from relnav.simulation import Flight, load_scenario
 
 FORMATION = parse_formation("""
 version: 1
+tolerances: exact
 vehicles:
   a: {beacons: {led: [0.1, 0.05, -0.05]}}
   b: {beacons: {p: [0.15, 0, 0], q: [0, 0.15, 0], r: [0, -0.1, 0.1], s: [0, 0, -0.15]}}
@@ -89,21 +90,43 @@ def test_one_object_gives_the_papers_solution():
 
 
 def test_jacobians_agree_with_finite_differences():
-    origin = (0.1, -0.05, 0.08)
-    leader, follower = scene(
-        first(2), ("b/p", "a/led"), origin=origin, rng=np.random.default_rng(1)
-    )
-    links = np.array([[*leader.rays[0], 0.15, 0, 0, 0], [*follower.rays[0], 0.1, 0.05, -0.05, 1]])
-    objects, prior = np.hstack([leader.rays[1:], follower.rays[1:]]), np.array([0.3, 0.2])
+    """By the state, and by each camera's errors and each LED's, on either vehicle."""
+    rng = np.random.default_rng(1)
+    frames = scene(first(2), ("b/p", "a/led"), origin=(0.1, -0.05, 0.08))
+    sweeps, axes = np.cross(rng.normal(size=(2, 3, 3)), [f.rays[:, :3] for f in frames]), np.eye(3)
     u, k = unit(TRUTH.position), 1 / np.linalg.norm(TRUTH.position)
 
-    def rows(step):
-        R, moved = exp_rotation(step[:3]) @ TRUTH.rotation, unit(u + step[3:5] @ tangent_basis(u))
-        return _model.linearise(links, objects, prior, R, moved, k + step[5])
+    def rays(side, errors):
+        mount, position, scale, latency = np.split(errors[8 * side : 8 * side + 8], [3, 6, 7])
+        given = frames[side].rays
+        zoom = given[:, :3] - np.outer(given[:, :3] @ axes[side], axes[side])
+        moved = Rotation.from_rotvec(mount).apply(
+            given[:, :3] - scale * zoom + latency * sweeps[side]
+        )
+        moved /= np.linalg.norm(moved, axis=1, keepdims=True)
+        camera = np.full((3, 1), 8 * side)
+        return np.hstack(
+            [moved, given[:, 3:6] + position, given[:, 6:], sweeps[side], camera, zoom]
+        )
 
-    numeric = [(rows(h)[:, 6] - rows(-h)[:, 6]) / 2e-6 for h in 1e-6 * np.eye(6)]
-    # The weights are taken as fixed, which leaves a term the size of the residual.
-    assert_allclose(rows(np.zeros(6))[:, :6], np.transpose(numeric), atol=2e-3 / SIGMA)
+    def rows(step):
+        errors, R = step[6:], exp_rotation(step[:3]) @ TRUTH.rotation
+        leader, follower = rays(0, errors), rays(1, errors)
+        links = [
+            [*leader[0], *np.add(errors[16:19], [0.15, 0, 0]), 0, 16],
+            [*follower[0], *np.add(errors[19:], [0.1, 0.05, -0.05]), 1, 19],
+        ]
+        objects, moved = (
+            np.hstack([leader[1:], follower[1:]]),
+            unit(u + step[3:5] @ tangent_basis(u)),
+        )
+        prior = np.array([0.3, 0.2])
+        return _model.linearise(np.array(links), objects, prior, R, moved, k + step[5], 22)
+
+    numeric = [(rows(h)[:, 6] - rows(-h)[:, 6]) / 2e-6 for h in 1e-6 * np.eye(28)]
+    analytic = np.delete(rows(np.zeros(28)), _model.RESIDUAL, axis=1)
+    assert np.abs(analytic).max(axis=0).min() > 1
+    assert_allclose(analytic, np.transpose(numeric), atol=1e-6 / SIGMA)
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,8 @@ class Rig:
     """Leader `a` and follower `b` at a random relative pose; `beacons` are `a`'s, then `b`'s.
 
     With `origins` each also sees the other's origin. `cameras` shares the leader's targets among
-    that many cameras, each with its own place and its own exposure times.
+    that many cameras, each with its own place and its own exposure times. It is declared
+    exact, unless it is drawn `as_built` from the default tolerances or given `tolerances`.
     """
 
     def __init__(
@@ -36,6 +37,9 @@ class Rig:
         sway=1.0,
         clock_offset=0.0,
         cameras=1,
+        as_built=False,
+        tolerances=None,
+        vibration=1.0,
         **sightings,
     ):
         rng = np.random.default_rng(seed)
@@ -48,12 +52,13 @@ class Rig:
             )
             for name, pattern in zip("ab", patterns, strict=True)
         }
-        self.formation = Formation(1, vehicles, pairs=(Pair("a", "b"),))
+        tolerances = tolerances if tolerances is not None else {} if as_built else "exact"
+        self.formation = Formation(1, vehicles, pairs=(Pair("a", "b"),), tolerances=tolerances)
         stations = np.zeros(3), distance * unit(rng.normal(size=3))
         behaviours = {
             name: Behaviour(
                 Motion(station, rng.uniform(0, 360), 0.5 * sway, 40 * sway),
-                ImuBehaviour(rate),
+                ImuBehaviour(rate, vibration=vibration),
                 SightingBehaviour(
                     targets=(*self.formation.beacons(other), *[other] * origins), **sightings
                 ),
@@ -61,7 +66,9 @@ class Rig:
             )
             for name, other, station, rate in zip("ab", "ba", stations, (100.0, 125.0), strict=True)
         }
-        self.flight = Flight(Scenario(self.formation, duration, seed, behaviours))
+        self.flight = Flight(
+            Scenario(self.formation, duration, seed, behaviours, as_built=as_built)
+        )
         self._camera_origins = rng.normal(0.0, 0.08, (cameras, 3))
 
     def records(self):

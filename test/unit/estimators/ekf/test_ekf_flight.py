@@ -54,6 +54,12 @@ def size_of(root):
     return sum(map(sys.getsizeof, found.values()))
 
 
+def uncertain(state):
+    """The covariance of the blocks that are not fixed."""
+    free = state.covariance.diagonal() > 0
+    return state.covariance[free][:, free]
+
+
 def rms(errors):
     return np.sqrt(np.mean(np.sum(errors**2, axis=1)))
 
@@ -256,7 +262,7 @@ def test_a_long_flight_leaves_memory_flat_and_the_covariance_positive(make_rig):
         for row in estimator.add(record):
             np.linalg.cholesky(row.joint_covariance)
         if count % 250 == 0 and (live := estimator.latest()):
-            np.linalg.cholesky(estimator._timeline.live()[1].phase.belief.covariance)
+            np.linalg.cholesky(uncertain(estimator._rewinder.live()[1].phase.belief.state))
             sizes.append(size_of(estimator))
             sampled.append(live)
     half = len(sizes) // 2

@@ -16,6 +16,7 @@ from relnav.simulation import Behaviour, Flight, ImuBehaviour, Scenario, Sightin
 def formation(request="{}"):
     return parse_formation(f"""
         version: 1
+        tolerances: exact
         vehicles:
           uav: {{request: {request}, imu: {{mount: {{ypr_deg: [90, 10, 180]}}}}}}
         landmarks: {{m1: [3, 1, 0], m2: [-2, 3, 0], m3: [-3, -2, -1]}}

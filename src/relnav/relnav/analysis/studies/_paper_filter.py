@@ -41,7 +41,8 @@ def fly(flight: PaperFlight, scenario: str, beacons: int, *, gravity: bool = Tru
     )
     follower = Vehicle(FOLLOWER_IMU, {f"b{i}": at for i, at in enumerate(BEACONS)})
     pair = Pair("leader", "follower", ekf=settings)
-    formation = Formation(1, {"leader": Vehicle(), "follower": follower}, pairs=(pair,))
+    vehicles = {"leader": Vehicle(), "follower": follower}
+    formation = Formation(1, vehicles, pairs=(pair,), tolerances="exact")
     on_earth = flight.leader_on_earth if gravity else None
     estimator = EkfEstimator(formation, pair, leader_on_earth=on_earth)
     rows = [row for record in flight.records(beacons) for row in estimator.add(record)]

@@ -49,7 +49,7 @@ def random_flight(seed: int) -> Flight:
         )
         for name, station in zip(vehicles, stations, strict=True)
     }
-    formation = Formation(1, vehicles, pairs=(Pair("leader", "follower"),))
+    formation = Formation(1, vehicles, pairs=(Pair("leader", "follower"),), tolerances="exact")
     return Flight(Scenario(formation, DURATION, seed, behaviours))
 
 

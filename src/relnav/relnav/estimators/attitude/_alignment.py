@@ -8,12 +8,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from relnav._jit import kernel
+from relnav._jit import Matrix, kernel
 from relnav.geometry import Array
 from relnav.records import NANOSECONDS
 
 _USUAL_ACCELERATION = 1.0  # rad/s^2 per axis, for the error of a straight interpolation
 _MAX_FRAMES = 2048
+_WIDTH = 19  # of a ray, with its sweep and the number of its camera
 
 _Seen: TypeAlias = dict[str, tuple[int, list[float]]]
 """By target, a sighting's stamp and its ray."""
@@ -26,7 +27,7 @@ class View:
     rows: dict[str, int]
     """Each target's row in `rays`."""
     rays: Array
-    """As `SightingFrame.rays`, the covariance widened by the error of moving it in time."""
+    """As they were added, the covariance widened by the error of moving them in time."""
     held_for: list[float]
     """s; how old each ray is that had no second sighting to be interpolated with."""
 
@@ -77,7 +78,7 @@ class History:
                 rows[name] = len(rows)
                 held_for.append(age / NANOSECONDS if first is second else 0.0)
                 pairs += [age, *first[1], lead, *second[1], held_for[-1]]
-        packed = np.fromiter(pairs, float, len(pairs)).reshape(-1, 33)
+        packed = np.fromiter(pairs, float, len(pairs)).reshape(-1, 2 * _WIDTH + 3)
         return View(rows, _blend(packed, rate_variance), held_for)
 
     def _following(self, stamp: int, split: int, before: _Seen) -> tuple[_Seen, bool]:
@@ -97,16 +98,22 @@ class History:
         return after, False
 
 
-@kernel("f8[:, ::1](f8[:, ::1], f8)")
-def _blend(pairs: Array, rate_variance: float) -> Array:
+@kernel
+def _blend(pairs: Matrix, rate_variance: float) -> Array:
     """Interpolate rows of (ns before, ray, ns after, ray, s held); a held ray is given twice."""
-    rays = np.empty((len(pairs), 15))
+    rays = np.empty((len(pairs), _WIDTH))
     for n in range(len(pairs)):
-        before, after, held = pairs[n, 0] / NANOSECONDS, pairs[n, 16] / NANOSECONDS, pairs[n, 32]
-        first, second, ray = pairs[n, 1:16], pairs[n, 17:32], rays[n]
+        before, after, held = (
+            pairs[n, 0] / NANOSECONDS,
+            pairs[n, _WIDTH + 1] / NANOSECONDS,
+            pairs[n, -1],
+        )
+        first, second, ray = pairs[n, 1 : _WIDTH + 1], pairs[n, _WIDTH + 2 : -1], rays[n]
         late = before / (before + after) if before > 0.0 and held == 0.0 else 0.0
         for i in range(6):
             ray[i] = (1.0 - late) * first[i] + late * second[i]
+        for i in range(15, _WIDTH):
+            ray[i] = first[i] if late < 0.5 else second[i]
         length = math.sqrt(ray[0] ** 2 + ray[1] ** 2 + ray[2] ** 2)
         for i in range(3):
             ray[i] = ray[i] / length if length > 1e-6 else first[i]

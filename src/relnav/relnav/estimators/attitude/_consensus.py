@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtri
 
 from relnav.errors import NoSolutionError
+from relnav.estimation.update import gate
 from relnav.estimators.attitude import _model
+from relnav.estimators.attitude._rigs import Rigs
 from relnav.geometry import Array, rotation_error
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -26,9 +26,8 @@ _COST_OF_REJECTION = 12.0  # in chi-square: about what a sighting at the edge of
 _DECISIVE = 8.0  # a lead in chi-square worth odds of about 50 to 1
 
 
-@cache
 def _gate(degrees_of_freedom: int) -> float:
-    return float(chdtri(max(degrees_of_freedom, 1), _FALSE_ALARM))
+    return gate(max(degrees_of_freedom, 1), 1.0 - _FALSE_ALARM)
 
 
 @dataclass(slots=True)
@@ -51,8 +50,8 @@ class Solution:
 class Consensus:
     """One instant's links and objects (see `_model`), and k's prior as (mean, sigma)."""
 
-    def __init__(self, links: Array, objects: Array, prior: Array) -> None:
-        self._links, self._objects, self._prior = links, objects, prior
+    def __init__(self, links: Array, objects: Array, prior: Array, rigs: Rigs) -> None:
+        self._links, self._objects, self._prior, self._rigs = links, objects, prior, rigs
         self._first_object = 2 * len(links)
         self._usable = np.ones(self._first_object + len(objects) + 1, dtype=bool)
         self._margins = _model.collinearity_margins(links, objects, self._usable)
@@ -94,7 +93,8 @@ class Consensus:
             return None
         try:
             solution = Solution(
-                *_model.fit(self._links, self._objects, self._prior, used, seed), used
+                *_model.fit(self._links, self._objects, self._prior, self._rigs.spread, used, seed),
+                used,
             )
         except np.linalg.LinAlgError:
             return None
@@ -108,7 +108,12 @@ class Consensus:
 
     def _parting(self, s: Solution) -> Mask:
         parting = _model.divergences(
-            self._objects, s.rotation, s.direction, s.inverse_range, s.covariance
+            self._objects,
+            s.rotation,
+            s.direction,
+            s.inverse_range,
+            s.covariance,
+            self._rigs.mount_variance,
         )
         return parting > _MAX_DIVERGENCE
 
@@ -124,8 +129,14 @@ class Consensus:
         return [s for s in grown.values() if s is not None and self._is_confirmed(s)]
 
     def _compatible(self, solution: Solution) -> Mask:
-        jacobian, residual = solution.rows[:, :6], solution.rows[:, 6]
-        variance = 1.0 + np.sum(jacobian @ solution.covariance * jacobian, axis=1)
+        """The rows that fit what the used ones say of the state and of the rigs."""
+        rows, used = solution.rows, solution.used
+        jacobian = np.hstack([rows[:, :6], rows[:, _model.RIGS :] @ self._rigs.spread])
+        prior = np.diag(np.append(np.full(6, 1e-6), np.ones(jacobian.shape[1] - 6)))
+        weighted = np.linalg.solve(prior + jacobian[used].T @ jacobian[used], jacobian.T).T
+        residual = rows[:, _model.RESIDUAL]
+        residual = residual - weighted @ (residual[used] @ jacobian[used])
+        variance = 1.0 + np.sum(weighted * jacobian, axis=1)
         fits = residual**2 < _gate(1) * variance
         whole_links = fits[: self._first_object].reshape(-1, 2).all(axis=1)
         fits[: self._first_object] = np.repeat(whole_links, 2)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from relnav._jit import kernel
+from relnav._jit import Integers, Matrix, kernel
 from relnav.geometry import Array
 from relnav.records import NANOSECONDS, SightingFrame
 
@@ -35,22 +35,22 @@ class Continuity:
         self._tracks = np.zeros((_MAX_TRACKS, 12))
         self._epoch = 0
 
-    def screen(self, frame: SightingFrame) -> list[bool]:
-        """Follow a frame, and say for each of its sightings whether to trust it."""
+    def screen(self, frame: SightingFrame) -> tuple[list[bool], Array]:
+        """Follow a frame. Gives whether to trust each sighting, and its sweep or else zero."""
         if len(frame.targets) > _MAX_TRACKS:
-            return [True] * len(frame.targets)
+            return [True] * len(frame.targets), np.zeros((len(frame.targets), 3))
         if not self._rows or len(self._rows) + len(frame.targets) > _MAX_TRACKS:
             self._rows, self._epoch = {}, frame.stamp
             self._tracks[:] = 0.0
             self._tracks[:, (_OLD, _NEW)] = -math.inf
         rows = np.array([self._rows.setdefault(t, len(self._rows)) for t in frame.targets], int)
         time = (frame.stamp - self._epoch) / NANOSECONDS
-        trusted, rate_variance = _screen(
+        trusted, sweeps, rate_variance = _screen(
             self._tracks, rows, frame.rays, time, self._max_acceleration
         )
         if rate_variance >= 0.0:
             self.rate_variance += _RATE_SMOOTHING * (rate_variance - self.rate_variance)
-        return list(trusted.tolist())
+        return list(trusted.tolist()), sweeps
 
 
 def _miss(track: Array, ray: Array, time: float, max_acceleration: float) -> tuple[float, float]:
@@ -80,10 +80,10 @@ def _lower_median(values: Array) -> float:
     return 0.0
 
 
-@kernel("Tuple((b1[::1], f8))(f8[:, ::1], i8[::1], f8[:, ::1], f8, f8)")
+@kernel
 def _screen(
-    tracks: Array, rows: NDArray[np.int64], rays: Array, time: float, max_acceleration: float
-) -> tuple[NDArray[np.bool_], float]:
+    tracks: Matrix, rows: Integers, rays: Matrix, time: float, max_acceleration: float
+) -> tuple[NDArray[np.bool_], Array, float]:
     misses, allowed = np.zeros(len(rows)), np.full(len(rows), -1.0)
     for i in range(len(rows)):
         track = tracks[rows[i]]
@@ -92,7 +92,7 @@ def _screen(
     # A jolt of the vehicle moves every sighting at once, and none of them is wrong.
     jolt = 2.0 * _lower_median(misses) if len(rows) > 1 else 0.0
 
-    trusted = np.ones(len(rows), np.bool_)
+    trusted, sweeps = np.ones(len(rows), np.bool_), np.zeros((len(rows), 3))
     moved, movers = 0.0, 0
     for i in range(len(rows)):
         track, smooth = tracks[rows[i]], misses[i] <= allowed[i]
@@ -111,5 +111,6 @@ def _screen(
         for j in range(1, 4):
             track[_NEW + j] = rays[i, j - 1]
             if smooth:
-                moved += 0.5 * ((track[_NEW + j] - track[_OLD + j]) / (time - track[_OLD])) ** 2
-    return trusted, moved / movers if movers else -1.0
+                sweeps[i, j - 1] = (track[_NEW + j] - track[_OLD + j]) / (time - track[_OLD])
+                moved += 0.5 * sweeps[i, j - 1] ** 2
+    return trusted, sweeps, moved / movers if movers else -1.0

@@ -11,9 +11,12 @@ from relnav.estimators.attitude._alignment import History, View
 from relnav.estimators.attitude._clock import ClockOffset
 from relnav.estimators.attitude._consensus import Consensus
 from relnav.estimators.attitude._continuity import Continuity
-from relnav.estimators.attitude._model import LINK_WIDTH, POINT
-from relnav.formation import Formation, Pair
+from relnav.estimators.attitude._model import CAMERA, SWEEP
+from relnav.estimators.attitude._rigs import Rigs
+from relnav.formation import Formation, LearntRig, Pair
 from relnav.geometry import Array
+from relnav.models.camera import Origin
+from relnav.models.camera_noise import CameraNoise
 from relnav.records import NANOSECONDS, Estimate, Record, SightingFrame, to_stamp
 
 _RANGE_LIFETIME = to_stamp(1.0)
@@ -38,14 +41,7 @@ class AttitudeEstimator(Estimator):
         inputs = [(name, SightingFrame) for name in self._vehicles]
         super().__init__(pair.leader, pair.follower, inputs, self._settings.max_age)
         self._tolerance = to_stamp(formation.sync_tolerance)
-        # By side, the points of the other vehicle that can be seen, as the end of a link's row.
-        self._points = [
-            {
-                name: [*at, side]
-                for name, at in {other: np.zeros(3), **formation.beacons(other)}.items()
-            }
-            for side, other in enumerate(reversed(self._vehicles))
-        ]
+        self._formation = formation
         self._filtered: Estimate | None
         self._reset()
 
@@ -61,12 +57,19 @@ class AttitudeEstimator(Estimator):
         """Take a measurement of the follower's clock minus the leader's, in seconds."""
         self._clock.update(offset, sigma)
 
+    def use_rig(self, vehicle: str, rig: LearntRig) -> None:
+        if vehicle in self._vehicles:
+            self._rigs.use(self._vehicles.index(vehicle), rig)
+
     def latest(self) -> Estimate | None:
         return None if self.reason else self._latest
 
     def _reset(self) -> None:
         acceleration = self._settings.max_angular_acceleration
         self._continuity = [Continuity(acceleration) for _ in self._vehicles]
+        self._rigs = Rigs(self._formation, self._vehicles)
+        self._points = self._rigs.points
+        self._noise = [CameraNoise(to_stamp(self._settings.max_age)) for _ in self._vehicles]
         self._histories = [History(self._tolerance, points) for points in self._points]
         self._pending: list[int] = []
         self._resolved_until = -math.inf
@@ -77,17 +80,12 @@ class AttitudeEstimator(Estimator):
     def _add(self, record: Record) -> list[Estimate]:
         assert isinstance(record, SightingFrame)
         side = self._vehicles.index(record.vehicle)
-        rays = dict(zip(record.targets, record.rays.tolist(), strict=True))
-        for target, trusted in zip(
-            record.targets, self._continuity[side].screen(record), strict=True
-        ):
-            if not trusted:
-                rays.pop(target, None)
-                self._note(record.stamp, "rejected: leapt off its track", self._sees(side, target))
-        self._histories[side].add(record.stamp, rays)
-
-        if side == 0 and not self._points[0].keys().isdisjoint(record.targets):
-            self._schedule(record.stamp)
+        self._noise[side].add(record)
+        record = self._noise[side].restated(record)
+        for stamp, rays in self._exposures(side, record).items():
+            self._histories[side].add(stamp, rays)
+            if side == 0 and not self._points[0].keys().isdisjoint(rays):
+                self._schedule(stamp)
         overdue = record.stamp - to_stamp(self._settings.max_age) - self._histories[0].reach
         estimates = self._resolve(overdue)
         if not self._pending and record.stamp > self._resolved_until + 2 * self._histories[0].reach:
@@ -98,6 +96,24 @@ class AttitudeEstimator(Estimator):
 
     def _flush(self) -> list[Estimate]:
         return self._resolve(math.inf)
+
+    def _exposures(self, side: int, frame: SightingFrame) -> dict[int, dict[str, list[float]]]:
+        """The frame's trusted rays by their time of exposure, and then by target."""
+        trusted, sweeps = self._continuity[side].screen(frame)
+        cameras: dict[Origin, tuple[int, int]] = {}
+        exposures: dict[int, dict[str, list[float]]] = {}
+        for target, ray, sweep, is_trusted in zip(
+            frame.targets, frame.rays.tolist(), sweeps.tolist(), trusted, strict=True
+        ):
+            if (origin := tuple(ray[3:6])) not in cameras:
+                cameras[origin] = self._rigs.camera(side, origin)
+            number, latency = cameras[origin]
+            rays = exposures.setdefault(frame.stamp - latency, {})
+            if is_trusted:
+                rays[target] = [*ray, *sweep, number]
+            else:
+                self._note(frame.stamp, "rejected: leapt off its track", self._sees(side, target))
+        return exposures
 
     def _schedule(self, stamp: int) -> None:
         if stamp < self._resolved_until:
@@ -138,11 +154,16 @@ class AttitudeEstimator(Estimator):
         if not common:
             raise NoSolutionError("no object is seen by both vehicles")
 
-        links = np.empty((len(linked[0]) + len(linked[1]), LINK_WIDTH))
-        links[:, :POINT] = np.concatenate([_rays(leader, linked[0]), _rays(follower, linked[1])])
-        links[:, POINT:] = [self._points[side][n] for side in (0, 1) for n in linked[side]]
-        objects = np.concatenate([_rays(leader, common), _rays(follower, common)], axis=1)
-        consensus = Consensus(links, objects, self._range_prior(stamp, has_pattern=len(links) > 2))
+        ours, theirs = (
+            self._rigs.rays_as_built(_rays(v, n + common))
+            for v, n in zip(views, linked, strict=True)
+        )
+        ends = [self._rigs.link_ends[side][name] for side in (0, 1) for name in linked[side]]
+        count = len(common)
+        links = np.concatenate([np.concatenate([ours[:-count], theirs[:-count]]), ends], axis=1)
+        objects = np.concatenate([ours[-count:], theirs[-count:]], axis=1)
+        range_prior = self._range_prior(stamp, has_pattern=len(links) > 2)
+        consensus = Consensus(links, objects, range_prior, self._rigs)
         solution = consensus.solve()
         for index in consensus.voted_out(solution):
             subjects = [self._sees(side, n) for side in (0, 1) for n in linked[side]] + common
@@ -169,6 +190,10 @@ class AttitudeEstimator(Estimator):
         for view, names, continuity in zip(views, linked, self._continuity, strict=True):
             held = min([view.held_for[view.rows[name]] for name in names])
             variance += continuity.rate_variance * held**2
+            # Where the sweep is known, the fit has allowed for the latency already.
+            ray = view.rays[view.rows[names[0]]].tolist()
+            if not any(ray[SWEEP:CAMERA]):
+                variance += continuity.rate_variance * self._rigs.latency_variance(ray[CAMERA])
         return variance
 
     def _require_precision(self, covariance: Array) -> None:

@@ -4,8 +4,13 @@ The state is R = R_lf, the unit vector u toward the follower, and the inverse ra
 six parts: a rotation about the leader's axes, u's two tangents, and k. Where nothing sits off the
 origins, k drops out and one object gives exactly the papers' solution.
 
-A *link* is a ray from one vehicle to a known point of the other: a row of ray (15), point (3) and
-side (0 if the leader looks). An *object* is a row of the leader's ray and the follower's.
+A *link* is a ray from one vehicle to a known point of the other: a row of the ray, the point (3),
+the side (0 if the leader looks) and the column of the point's error. An *object* is a row of the
+leader's ray and the follower's. A ray is as in `SightingFrame.rays`, then its sweep in rad/s (3),
+the first column of its camera's errors, and how a longer focal length moves it (3).
+
+The rigs' constant errors, with covariance L L^T and Jacobian J, are not estimated. They make the
+whitened residuals' covariance I + (J L)(J L)^T, by which the fit is weighted.
 """
 
 import math
@@ -13,12 +18,15 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from relnav._jit import kernel
+from relnav._jit import Flags, Matrix, Vector, kernel
 from relnav.estimators.attitude._triangle import roll_gradient, triangle_attitude
 from relnav.geometry import Array, cross, exp_rotation, tangent_basis, unit
 
-POINT, SIDE, LINK_WIDTH = 15, 18, 19
-FOLLOWER = 15
+SWEEP, CAMERA, ZOOM, RAY_WIDTH = 15, 18, 19, 22
+POINT, SIDE, POINT_ERROR = RAY_WIDTH, RAY_WIDTH + 3, RAY_WIDTH + 4
+FOLLOWER = RAY_WIDTH
+RESIDUAL, RIGS = 6, 7
+"""Columns of a linearised row, after the six of the state."""
 
 _ITERATIONS = 12
 _CONVERGED = 1e-2  # squared length of a step, in standard deviations
@@ -55,6 +63,14 @@ def _fill_row(row: Array, by_turn: Array, by_offset: Array, arm: Array, across: 
     row[5] = _dot(by_offset, arm)
 
 
+def _fill_camera(row: Array, ray: Array, by_direction: Array, by_origin: Array) -> None:
+    """The derivatives by a camera's mount, position, scale and latency."""
+    at, by_mount = RIGS + int(ray[CAMERA]), cross(ray, by_direction)
+    for i in range(3):
+        row[at + i], row[at + 3 + i] = by_mount[i], by_origin[i]
+    row[at + 6], row[at + 7] = -_dot(by_direction, ray[ZOOM:]), _dot(by_direction, ray[SWEEP:])
+
+
 def _link_rows(link: Array, R: Array, u: Array, k: float, across: Array, rows: Array) -> None:
     backward = link[SIDE] != 0.0
     on_follower = _turned(R, link[3:6] if backward else link[POINT:SIDE])
@@ -71,8 +87,14 @@ def _link_rows(link: Array, R: Array, u: Array, k: float, across: Array, rows: A
         if backward:
             by_turn += cross(measure, offset) / length
         _fill_row(rows[i], by_turn, by_offset, arm, across)
+        by_leaders, by_followers = -k * by_offset, k * _turned(R.T, by_offset)
+        _fill_camera(rows[i], link, -whitener[i], by_followers if backward else by_leaders)
+        for j in range(3):
+            rows[i, RIGS + int(link[POINT_ERROR]) + j] = (by_leaders if backward else by_followers)[
+                j
+            ]
         # A point straight behind the camera would otherwise fit perfectly.
-        rows[i, 6] = residual if ahead > 0.0 else math.sqrt(_dot(measure, measure))
+        rows[i, RESIDUAL] = residual if ahead > 0.0 else math.sqrt(_dot(measure, measure))
 
 
 def _object_row(seen: Array, R: Array, u: Array, k: float, across: Array, row: Array) -> None:
@@ -89,20 +111,23 @@ def _object_row(seen: Array, R: Array, u: Array, k: float, across: Array, row: A
     variance += _covariance_along(seen[FOLLOWER:], by_own_b, by_own_b)
     by_offset = (by_a * _dot(a, axis) - by_b * _dot(b, axis)) / _dot(axis, offset)
     _fill_row(row, cross(b, by_b) + k * cross(camera, by_offset), by_offset, arm, across)
-    row[6] = angle
-    for i in range(7):
-        row[i] /= math.sqrt(max(variance, 1e-24))
+    _fill_camera(row, seen, -by_a, -k * by_offset)
+    _fill_camera(row, seen[FOLLOWER:], by_own_b, k * _turned(R.T, by_offset))
+    row[RESIDUAL] = angle
+    row /= math.sqrt(max(variance, 1e-24))
 
 
-def linearise(links: Array, objects: Array, prior: Array, R: Array, u: Array, k: float) -> Array:
-    """Whitened rows of Jacobian (6) and residual (1): two a link, one an object, and k's prior."""
-    rows = np.zeros((2 * len(links) + len(objects) + 1, 7))
+def linearise(
+    links: Array, objects: Array, prior: Array, R: Array, u: Array, k: float, errors: int
+) -> Array:
+    """Whitened rows: two a link, one an object, and k's prior. The rigs have so many `errors`."""
+    rows = np.zeros((2 * len(links) + len(objects) + 1, RIGS + errors))
     across = tangent_basis(u)
     for i in range(len(links)):
         _link_rows(links[i], R, u, k, across, rows[2 * i : 2 * i + 2])
     for i in range(len(objects)):
         _object_row(objects[i], R, u, k, across, rows[2 * len(links) + i])
-    rows[-1, 5], rows[-1, 6] = 1.0 / prior[1], (k - prior[0]) / prior[1]
+    rows[-1, 5], rows[-1, RESIDUAL] = 1.0 / prior[1], (k - prior[0]) / prior[1]
     return rows
 
 
@@ -123,8 +148,8 @@ def _margin(seen: Array, forward: Array, backward: Array) -> float:
     )
 
 
-@kernel("f8[::1](f8[:, ::1], f8[:, ::1], b1[::1])")
-def collinearity_margins(links: Array, objects: Array, used: NDArray[np.bool_]) -> Array:
+@kernel
+def collinearity_margins(links: Matrix, objects: Matrix, used: Flags) -> Array:
     """Each object's squared distance from the vehicles' line, over its sightings' variance."""
     forward, backward = _mean_direction(links, used, 0.0), _mean_direction(links, used, 1.0)
     margins = np.empty(len(objects))
@@ -133,12 +158,9 @@ def collinearity_margins(links: Array, objects: Array, used: NDArray[np.bool_]) 
     return margins
 
 
-@kernel(
-    "Tuple((f8[:, ::1], f8[::1], f8, f8[:, ::1], f8[:, ::1], f8))"
-    "(f8[:, ::1], f8[:, ::1], f8[::1], b1[::1], i8)"
-)
+@kernel
 def fit(
-    links: Array, objects: Array, prior: Array, used: NDArray[np.bool_], seed: int
+    links: Matrix, objects: Matrix, prior: Vector, L: Matrix, used: Flags, seed: int
 ) -> tuple[Array, Array, float, Array, Array, float]:
     """Gauss-Newton over the `used` rows, from the triangle of the object `seed`.
 
@@ -148,9 +170,10 @@ def fit(
     back = -_mean_direction(links, used, 1.0)
     R = triangle_attitude(back, u, objects[seed, FOLLOWER : FOLLOWER + 3], objects[seed, 0:3])
     for _ in range(_ITERATIONS):
-        rows = linearise(links, objects, prior, R, u, k)
+        rows = linearise(links, objects, prior, R, u, k, len(L))
         kept = rows[used]
-        normal = kept.T @ kept
+        own, shared = kept[:, :RIGS].copy(), kept[:, RIGS:].copy() @ L
+        normal = own.T @ np.linalg.solve(np.eye(len(kept)) + shared @ shared.T, own)
         covariance = np.linalg.inv(normal[:6, :6] + 1e-6 * np.eye(6)).astype(np.float64).copy()
         gradient = normal[6, :6]
         step = -(covariance @ gradient)
@@ -162,8 +185,10 @@ def fit(
     return R, u, k, covariance, rows, math.inf
 
 
-@kernel("f8[::1](f8[:, ::1], f8[:, ::1], f8[::1], f8, f8[:, ::1])")
-def divergences(objects: Array, R: Array, u: Array, k: float, covariance: Array) -> Array:
+@kernel
+def divergences(
+    objects: Matrix, R: Matrix, u: Vector, k: float, covariance: Matrix, mounts: float
+) -> Array:
     """By how many standard deviations each object's two rays part instead of meeting ahead."""
     parting = np.empty(len(objects))
     for i in range(len(objects)):
@@ -172,6 +197,6 @@ def divergences(objects: Array, R: Array, u: Array, k: float, covariance: Array)
         to_a, to_b = _dot(axis, seen), _dot(axis, _turned(R, other))
         angle = math.acos(min(max(to_a, -1.0), 1.0)) - math.acos(min(max(to_b, -1.0), 1.0))
         normal = unit(cross(axis, seen))
-        variance = seen[6] + seen[10] + seen[14] + other[6] + other[10] + other[14]
+        variance = mounts + seen[6] + seen[10] + seen[14] + other[6] + other[10] + other[14]
         parting[i] = angle / math.sqrt(variance + _dot(normal, _turned(covariance, normal)))
     return parting

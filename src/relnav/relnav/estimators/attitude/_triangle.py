@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relnav._jit import kernel
+from relnav._jit import Matrix, Stack, kernel
 from relnav.errors import InputError, NoSolutionError
 from relnav.geometry import Array, cross, skew, unit
 
@@ -69,8 +69,8 @@ def _triad_covariance(first: Array, second: Array, of_first: Array, of_second: A
     return by_first @ of_first @ by_first.T + np.outer(first, first * (roll @ of_second @ roll))
 
 
-@kernel("Tuple((f8[:, ::1], f8[:, ::1], f8))(f8[:, ::1], f8[:, :, ::1])")
-def _solve(vectors: Array, covariances: Array) -> tuple[Array, Array, float]:
+@kernel
+def _solve(vectors: Matrix, covariances: Stack) -> tuple[Array, Array, float]:
     v1, w1, v2, w2 = unit(vectors[0]), unit(vectors[1]), unit(vectors[2]), unit(vectors[3])
     if not max(abs(v1 @ v2), abs(w1 @ w2)) < 1.0 - 1e-14:
         return np.eye(3), np.eye(3), math.inf

@@ -3,21 +3,20 @@
 import zlib
 from collections.abc import Callable
 
-import numpy as np
-
+from relnav.estimation.rewind import Rewinder
+from relnav.estimation.samples import LONG_AGO
 from relnav.estimators._base import Estimator
-from relnav.estimators._timeline import Timeline
-from relnav.estimators._track import LONG_AGO
-from relnav.estimators.ekf._filter import Filter, View
+from relnav.estimators.ekf import _tuning as tuning
+from relnav.estimators.ekf._filter import Filter, Frame
+from relnav.estimators.ekf._learning import Learning, Truth
 from relnav.estimators.ekf._output import EkfEstimate
+from relnav.estimators.ekf._phases import Outcome, Phases
 from relnav.estimators.ekf._run import Run
-from relnav.estimators.ekf._supervisor import Outcome, Supervisor
-from relnav.formation import Formation, Pair
+from relnav.estimators.ekf._start import TOO_FEW, Startup
+from relnav.formation import Formation, LearntRig, Pair
 from relnav.formation.ekf_settings import Guess
 from relnav.geometry import Transform
 from relnav.records import Estimate, ImuSample, Record, SightingFrame, stream_name, to_stamp
-
-_TICK = to_stamp(0.1)
 
 
 class EkfEstimator(Estimator):
@@ -41,16 +40,16 @@ class EkfEstimator(Estimator):
         leader_on_earth: Callable[[int], Transform] | None = None,
     ) -> None:
         vehicles = pair.leader, pair.follower
+        moving = [name for name in vehicles if formation.vehicle(name).stationary is None]
         observers = vehicles[:1] if pair.ekf.known_leader else vehicles
-        inputs = [(v, ImuSample) for v in vehicles] + [(v, SightingFrame) for v in observers]
+        inputs = [(v, ImuSample) for v in moving] + [(v, SightingFrame) for v in observers]
         super().__init__(pair.leader, pair.follower, inputs, pair.ekf.max_age)
         self._formation, self._pair = formation, pair
         self._every_step, self._leader_on_earth = every_step, leader_on_earth
-        mounts = [formation.vehicle(name).imu.mount.rotation for name in vehicles]
         self._lanes = {name: lane for lane, name in enumerate(vehicles)}
-        self._mounts = [None if np.array_equal(R, np.eye(3)) else R for R in mounts]
         self._row_stamp: int
         self._live_stamp: int
+        self._keeps_history = False
         self._reset()
 
     def start_from(self, guess: Guess) -> None:
@@ -61,38 +60,57 @@ class EkfEstimator(Estimator):
     def latest(self) -> EkfEstimate | None:
         """At the newest IMU sample, or just past it after a sighting. Stamps never fall."""
         self._is_live = True
-        now, outcome = self._timeline.live(ahead=self._pair.ekf.extrapolate)
+        if not self._has_data:
+            return None
+        now, outcome = self._rewinder.live(ahead=self._pair.ekf.extrapolate)
         self._live_stamp = max(now, self._live_stamp)
-        if all(track.newest == LONG_AGO for track in self._kalman.tracks):
-            self.reason = "waiting for data"
-            return None
-        ahead = self._supervisor.look_ahead(outcome, self._live_stamp)
-        self.reason = ahead.reason
-        if ahead.reason or not isinstance(ahead.phase, Run):
-            return None
-        estimate = self._kalman.estimate(ahead.phase.belief)
-        return _with_innovation(estimate, outcome.phase)
+        verdict = self._phases.verdict(self._phases.coast(outcome, self._live_stamp))
+        self.reason = verdict if isinstance(verdict, str) else ""
+        return None if isinstance(verdict, str) else _with_innovation(verdict, outcome)
+
+    def learnt_rigs(self, truth: Truth | None = None) -> dict[str, LearntRig]:
+        """By vehicle, what the newest final row knew of its constant errors; none before one.
+
+        After `keep_history`, `truth` ties them to the true b frames. It never changes an estimate.
+        """
+        return self._learning.rigs(truth)
+
+    def take_new_rigs(self) -> dict[str, LearntRig]:
+        """`learnt_rigs` if it is time to pass them on, which is often at first; otherwise none."""
+        return self._learning.news()
+
+    def keep_history(self) -> None:
+        """From now on, keep a sample of the rows for `learnt_rigs` to hold against truth."""
+        self._keeps_history = self._learning.keeps_history = True
+
+    def measured_noise(self) -> dict[str, dict[str, float]]:
+        """By vehicle, the noise with which the newest final row was made.
+
+        An IMU's two densities have the formation's names. A camera that is noisier than its
+        sightings state has `camera NAME noise ratio`.
+        """
+        return self._learning.noise()
 
     def _add(self, record: Record) -> list[Estimate]:
         lane, is_new = self._lanes[record.vehicle], True
         if isinstance(record, ImuSample):
-            rate, force, mount = record.rate, record.force, self._mounts[lane]
-            if force is None:
+            if record.force is None:
                 self._note(record.stamp, "dropped: no accelerometer", f"{record.vehicle} imu")
                 return []
-            if mount is not None:
-                rate, force = mount.dot(rate), mount.dot(force)
-            is_new = self._timeline.add_sample(lane, record.stamp, rate.tolist() + force.tolist())
-        elif isinstance(record, SightingFrame) and (view := self._kalman.view(record)):
-            is_new = self._timeline.add_item(lane, record.stamp, view, zlib.crc32(view.rays.data))
+            reading = record.rate.tolist() + record.force.tolist()
+            is_new, self._has_data = self._rewinder.add_sample(lane, record.stamp, reading), True
+        elif isinstance(record, SightingFrame) and (frame := self._kalman.frame(record)):
+            identity, self._has_data = zlib.crc32(record.rays.data), True
+            if is_new := self._rewinder.add_item(lane, record.stamp, frame, identity):
+                self._kalman.members[lane].camera_noise.add(record)
         if not is_new:
             subject = stream_name((record.vehicle, type(record)))
             self._note(record.stamp, "dropped: repeated stamp", subject)
-        final = self._timeline.take_final()
+        final = self._rewinder.take_final()
         return self._rows(final) if final else []
 
     def _flush(self) -> list[Estimate]:
-        rows = self._rows(self._timeline.flush())
+        rows = self._rows(self._rewinder.flush())
         self.latest()
         return rows
 
@@ -102,46 +120,46 @@ class EkfEstimator(Estimator):
     def _begin(self, guess: Guess | None) -> None:
         settings = self._pair.ekf
         self._kalman = Filter(self._formation, self._pair, self._leader_on_earth)
-        self._supervisor = Supervisor(self._kalman)
-        self._timeline: Timeline[Outcome, View] = Timeline(
-            self._supervisor,
-            self._supervisor.initial(guess),
-            self._kalman.tracks,
+        self._phases = Phases(self._kalman)
+        self._rewinder: Rewinder[Outcome, Frame] = Rewinder(
+            self._phases,
+            Outcome(Startup(TOO_FEW, guess), LONG_AGO),
+            [member.imu.samples for member in self._kalman.members],
             max_age=to_stamp(settings.max_age),
             max_gap=to_stamp(settings.max_imu_gap),
-            tick=1 if self._every_step else _TICK,
+            tick=1 if self._every_step else tuning.TICK,
         )
         self.reason = "waiting for data"
         self._row_stamp = self._live_stamp = LONG_AGO
-        self._is_live = False
+        self._has_data = self._is_live = False
+        self._learning = Learning(self._kalman, self._keeps_history)
 
     def _rows(self, outcomes: list[Outcome]) -> list[Estimate]:
         rows: list[Estimate] = []
-        for run, reason, view, event in outcomes:
+        for outcome in outcomes:
+            run, stamp, frame, event = outcome
             if event is not None:
                 self._note(event.stamp, event.reason)
+            if isinstance(run, Run) and frame is not None:
+                for target in run.rejected:
+                    subject = f"{frame[0].observer} sees {target}"
+                    self._note(frame[0].stamp, "rejected: outside the gate", subject)
+            verdict = self._phases.verdict(outcome)
             if not self._is_live:
-                self.reason = reason
-            if not isinstance(run, Run):
+                self.reason = verdict if isinstance(verdict, str) else ""
+            if isinstance(verdict, str) or (frame is None and not self._every_step):
                 continue
-            if view is not None and run.rejected:
-                self._note_rejections(view, run.rejected)
-            if reason or (view is None and not self._every_step):
-                continue
-            if rows and run.belief.stamp == self._row_stamp:
-                rows[-1] = _with_innovation(self._kalman.estimate(run.belief), run)
-            elif run.belief.stamp > self._row_stamp:
-                rows.append(_with_innovation(self._kalman.estimate(run.belief), run))
-                self._row_stamp = run.belief.stamp
+            assert isinstance(run, Run)
+            if rows and stamp == self._row_stamp:
+                rows[-1] = _with_innovation(verdict, outcome)
+            elif stamp > self._row_stamp:
+                rows.append(_with_innovation(verdict, outcome))
+            self._row_stamp = stamp
+            self._learning.add(stamp, run.belief)
         return rows
 
-    def _note_rejections(self, view: View, rejected: int) -> None:
-        for index, label in enumerate(view.labels):
-            if rejected >> index & 1:
-                self._note(view.stamp, "rejected: outside the gate", label)
 
-
-def _with_innovation(estimate: EkfEstimate, run: object) -> EkfEstimate:
-    if isinstance(run, Run):
-        estimate.details["nis"], estimate.details["nis_dof"] = run.nis, 2.0 * run.accepted
+def _with_innovation(estimate: EkfEstimate, outcome: Outcome) -> EkfEstimate:
+    if isinstance(run := outcome.phase, Run):
+        estimate.details["nis"], estimate.details["nis_dof"] = run.nis, 2.0 * len(run.accepted)
     return estimate

@@ -1,64 +1,36 @@
-"""One pair's extended Kalman filter: its sensors' tracks, and steps from belief to belief."""
+"""One pair's Kalman filter: which models it is made of, and its steps from belief to belief."""
 
-from collections.abc import Callable
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import chdtri
 
-from relnav.estimators._track import Track
-from relnav.estimators.ekf._correction import MAX_RAYS, correct
-from relnav.estimators.ekf._output import EkfEstimate, to_estimate
-from relnav.estimators.ekf._propagation import SWITCH_ON, WALK, propagate
-from relnav.estimators.ekf._state import (
-    ATTITUDE,
-    CLOCK,
-    FOLLOWER,
-    LEADER,
-    MOVING,
-    POSITION,
-    SIZE,
-    VELOCITY,
-    Belief,
-)
+from relnav.estimation.predict import predict
+from relnav.estimation.state import Block, State
+from relnav.estimation.update import Correction, Measurement, stacked, update
+from relnav.estimators.ekf import _tuning as tuning
 from relnav.formation import Formation, Pair
-from relnav.geometry import Array, Transform, cross, log_rotation
+from relnav.geometry import Array, Transform, cross
+from relnav.models.bearing import Bearings, bearings_in, measure_bearings, with_points
+from relnav.models.camera import CameraModel
+from relnav.models.camera_noise import CameraNoise
+from relnav.models.excitation import unrevealed
+from relnav.models.imu import ImuModel, ImuSilentError, StillImu
+from relnav.models.member import Belief, Member, imu_mount, true_reading
+from relnav.models.pose import moment, relative_pose
+from relnav.models.relative_imu import FLAT_GRAVITY, gravity_gradient, relative_dynamics
+from relnav.models.rig import Rig
 from relnav.records import NANOSECONDS, SightingFrame, to_stamp
 
-_NO_GEOCENTRE = np.zeros(3)
-_LESSONS_LAST = to_stamp(600.0)
-
-
-class View(NamedTuple):
-    """What one vehicle saw of the other at one instant."""
-
-    observer: int
-    stamp: int
-    labels: tuple[str, ...]
-    """Such as `uav1 sees uav2/led1`."""
-    rays: Array
-    targets: Array
-
-
-class ImuSilentError(Exception):
-    """One of the IMUs has given nothing for too long."""
-
-    def __init__(self, vehicle: str) -> None:
-        super().__init__(f"no IMU data from {vehicle}")
-
-
-def _visible_points(formation: Formation, pair: Pair) -> list[dict[str, Array]]:
-    """For the leader and the follower: the other's points, in the other's b, by target name."""
-    of_follower, of_leader = (
-        {name: np.zeros(3), **formation.beacons(name)} for name in (pair.follower, pair.leader)
-    )
-    return [of_follower, {} if pair.ekf.known_leader else of_leader]
+Frame: TypeAlias = Sequence[Bearings]
+"""What one vehicle saw of the other at one stamp, camera by camera."""
 
 
 class Filter:
-    """`leader_on_earth` gives T_eb at a stamp; without it gravity is the same at both vehicles."""
+    """Stamps are on the leader's clock.
+
+    `leader_on_earth` gives T_eb at a stamp; without it gravity is the same at both vehicles.
+    """
 
     def __init__(
         self,
@@ -67,119 +39,144 @@ class Filter:
         leader_on_earth: Callable[[int], Transform] | None = None,
     ) -> None:
         self.settings = settings = pair.ekf
-        self.vehicles = pair.leader, pair.follower
-        self.tracks = Track(6), Track(6)
-        imus = [formation.vehicle(name).imu for name in self.vehicles]
-        self._lever_arms = np.array([imu.mount.position for imu in imus])
-        self._points = _visible_points(formation, pair)
+        self.leader = _member(formation, pair, pair.leader)
+        self.follower = _member(formation, pair, pair.follower)
+        self.members = self.leader, self.follower
+        self._points = {
+            observer.name: {target.name: np.zeros(3), **formation.beacons(target.name)}
+            for observer, target in (self.members, self.members[::-1])
+        }
         self._leader_on_earth = leader_on_earth
-        self._max_gap = to_stamp(settings.max_imu_gap)
-        self._layout = lru_cache(maxsize=512)(self._find_layout)
-        self.gates = chdtri(2 * np.arange(MAX_RAYS + 1), 1.0 - settings.gate_probability)
-        """The chi-square limit by number of rays."""
+        self._clock_walk = settings.clock_random_walk**2 if settings.clock_offset_sigma else 0.0
+        clocks = {
+            self.leader.clock: (np.zeros(1), 0.0),
+            self.follower.clock: (np.array([settings.clock_offset]), settings.clock_offset_sigma),
+        }
+        self.switch_on = State.independent(clocks)
+        """What is known before any data: of the clocks, the biases and the rigs."""
+        for member in self.members:
+            self.switch_on = self.switch_on.joined(member.imu.prior()).joined(member.rig.prior())
 
-        white = [(i.gyroscope_noise_density, i.accelerometer_noise_density) for i in imus]
-        walk = [(i.gyroscope_random_walk, i.accelerometer_random_walk) for i in imus]
-        biases = [(i.gyroscope_bias_sigma, i.accelerometer_bias_sigma) for i in imus]
-        sigmas = np.zeros((3, SIZE))
-        sigmas[:, MOVING:CLOCK] = np.repeat(np.reshape([white, walk, biases], (3, 4)), 3, axis=1)
-        if settings.known_leader:
-            sigmas[:, MOVING : MOVING + 6] = 0.0
-        if settings.clock_offset_sigma > 0.0:
-            sigmas[[WALK, SWITCH_ON], CLOCK] = (
-                settings.clock_random_walk,
-                settings.clock_offset_sigma,
-            )
-        self._noise = sigmas**2
+    def frame(self, sightings: SightingFrame) -> Frame:
+        """The part of some sightings that shows the other vehicle."""
+        return bearings_in(sightings, self._points[sightings.vehicle])
 
-    def view(self, frame: SightingFrame) -> View | None:
-        """The part of a frame that shows the other vehicle, if any does."""
-        observer = self.vehicles.index(frame.vehicle)
-        rows, labels, targets = self._layout(observer, frame.targets)
-        if not labels:
-            return None
-        return View(observer, frame.stamp, labels, frame.rays.take(rows, axis=0), targets)
+    def roles(self, observer: str) -> tuple[Member, Member]:
+        """The member of this name, and the other."""
+        return self.members if observer == self.leader.name else self.members[::-1]
+
+    def clock_offset(self, state: State) -> int:
+        """The follower's clock less the leader's."""
+        return to_stamp(state[self.follower.clock].item())
+
+    def latencies(self, state: State) -> tuple[Block, ...]:
+        """The blocks of all the cameras' latencies."""
+        return state.layout.ending_in(" latency")
 
     def check_imus(self, stamp: int, clock_offset: int) -> None:
         """Raise ImuSilentError unless both IMUs have a recent sample at `stamp`."""
-        for vehicle, local in ((LEADER, stamp), (FOLLOWER, stamp + clock_offset)):
-            if local - self.tracks[vehicle].last_before(local + 1) > self._max_gap:
-                raise ImuSilentError(self.vehicles[vehicle])
+        for member, local in zip(self.members, (stamp, stamp + clock_offset), strict=True):
+            if member.imu.is_silent(local):
+                raise ImuSilentError(member.name)
 
-    def blank(self, stamp: int, earlier: Belief | None = None) -> Belief:
-        """A belief about the biases and the clock alone, as at switch-on or as learnt `earlier`."""
-        mean, covariance = np.zeros(SIZE), np.diag(self._noise[SWITCH_ON])
-        mean[CLOCK] = self.settings.clock_offset
-        if earlier is not None and abs(stamp - earlier.stamp) < _LESSONS_LAST:
-            mean[MOVING:] = earlier.mean[MOVING:]
-            covariance = np.diag(self._noise[WALK] * abs(stamp - earlier.stamp) / NANOSECONDS)
-            covariance[MOVING:, MOVING:] += earlier.covariance[MOVING:, MOVING:]
-        return self.predict(Belief(stamp, mean, covariance, np.zeros((2, 5))), stamp)
+    def lessons(self, stamp: int, earlier: Belief | None) -> State:
+        """What still holds of an earlier run's belief: all but the motion."""
+        if earlier is None or abs(stamp - earlier.stamp) > tuning.LESSONS_LAST:
+            return self.switch_on
+        motion = [b for m in self.members for b in m.motion]
+        state = earlier.state.without(motion)
+        walk = self._walk(state) * abs(stamp - earlier.stamp) / NANOSECONDS
+        return state.with_covariance(state.covariance + np.diag(walk))
 
-    def placed(self, blank: Belief, pose: Transform, velocity: Array, sigmas: Array) -> Belief:
-        """`blank` with the pose and v between the IMUs, and sigmas (3,) for p, R and v."""
-        mean, covariance = blank.mean.copy(), blank.covariance.copy()
-        mean[POSITION : POSITION + 3] = pose.position
-        mean[ATTITUDE : ATTITUDE + 3] = log_rotation(pose.rotation)
-        mean[VELOCITY : VELOCITY + 3] = velocity
-        covariance[:MOVING, :MOVING] = np.diag(np.repeat(sigmas, 3) ** 2)
-        return blank._replace(mean=mean, covariance=covariance)
+    def placed(
+        self,
+        stamp: int,
+        lessons: State,
+        root: Member,
+        pose: Transform,
+        sigmas: tuple[float, float, float],
+        pose_rate: Array | None = None,
+    ) -> Belief:
+        """A belief that the other member's b is at `pose` in the root's.
 
-    def between_imus(
-        self, pose: Transform, velocity: Array, gyros: Array
-    ) -> tuple[Transform, Array]:
-        """The state's pose and v, from the pose between the b frames and its position's rate."""
-        arm = pose.rotation @ self._lever_arms[FOLLOWER]
-        position = pose.position + arm - self._lever_arms[LEADER]
-        carried = cross(gyros[LEADER, :3], position - arm)
-        swung = cross(pose.rotation @ gyros[FOLLOWER, :3], arm)
-        return Transform(pose.rotation, position), velocity + carried + swung
+        `sigmas` are of the attitude, the position and the velocity. Without the rate of the
+        position, the two are taken to have the same inertial velocity.
+        """
+        other = self.roles(root.name)[1]
+        state = lessons.joined(root.as_root()).joined(other.as_root())
+        belief = Belief(stamp + to_stamp(lessons[root.clock].item()), state, root)
+        legs = [belief.leg(member, 0) for member in (root, other)]
+        T_bi = [Transform(imu_mount(leg), leg.p_bi) for leg in legs]
+        between, velocity = T_bi[0].inverse() @ pose @ T_bi[1], np.zeros(3)
+        if pose_rate is not None:
+            w_l, w_f = (imu_mount(leg) @ true_reading(leg, leg.step.last)[:3] for leg in legs)
+            carried = cross(w_l, pose.position - T_bi[0].position)
+            swung = pose.rotation @ cross(w_f, T_bi[1].position)
+            velocity = (pose_rate + carried + swung) @ T_bi[0].rotation
+        motion = other.placed(between.rotation, between.position, velocity, sigmas)
+        return belief._replace(state=state.joined(motion))
 
     def predict(self, belief: Belief, stamp: int) -> Belief:
-        """The belief at `stamp`, or ImuSilentError."""
-        geocentre = _NO_GEOCENTRE
-        if self._leader_on_earth is not None:
-            geocentre = self._leader_on_earth((belief.stamp + stamp) // 2).inverse().position
-        mean, covariance, gyros, leader_hold, follower_hold = propagate(
-            belief.mean,
-            belief.covariance,
-            belief.anchor,
-            belief.stamp,
-            stamp,
-            *self.tracks[LEADER].arrays(),
-            *self.tracks[FOLLOWER].arrays(),
-            self._noise,
-            geocentre,
-            self._max_gap,
-        )
-        if leader_hold > self._max_gap or follower_hold > self._max_gap:
-            raise ImuSilentError(self.vehicles[follower_hold > leader_hold])
-        return Belief(max(stamp, belief.stamp), mean, covariance, gyros, belief.anchor)
+        """The belief at `stamp`, unless it is past that already. Raises ImuSilentError."""
+        while (left := stamp - belief.stamp_for(self.leader)) > 0:
+            duration = left // -(-left // tuning.STRIDE)
+            dynamics = relative_dynamics(belief, self.members, duration, self._gradient(belief))
+            state = belief.state
+            state = predict(state, dynamics, self._walk(state), duration / NANOSECONDS)
+            belief = Belief(belief.stamp + duration, state, belief.root)
+        return belief
 
-    def correct(self, belief: Belief, view: View) -> tuple[Belief, int, float]:
-        """The corrected belief, a bit mask of the rays that the gate rejected, and the NIS."""
-        stamp, anchor = belief.stamp, belief.anchor
-        lead, iterations = (view.stamp - stamp) / NANOSECONDS, self.settings.max_iterations
-        try:
-            mean, covariance, rejected, nis = correct(
-                *belief[1:], view.rays, view.targets, lead, self.gates, iterations
+    def correct(self, belief: Belief, frame: Frame) -> Correction:
+        """Take a frame's rays together."""
+        state, cameras = belief.state, []
+        for seen in frame:
+            state = with_points(state, seen, sigma=0.0)  # all but a vehicle's origin are there
+            state, camera = self.roles(seen.observer)[0].rig.with_camera(state, seen.origin)
+            cameras.append(camera)
+
+        def model(state: State) -> Measurement:
+            trial = Belief(belief.stamp, state, belief.root)
+            return stacked(
+                [self.measure(trial, *view) for view in zip(frame, cameras, strict=True)]
             )
-        except np.linalg.LinAlgError:
-            return belief, (1 << len(view.labels)) - 1, 0.0
-        if anchor == FOLLOWER:
-            stamp -= to_stamp(mean[CLOCK] - belief.mean[CLOCK])
-        return Belief(stamp, mean, covariance, belief.gyros, anchor), rejected, nis
 
-    def estimate(self, belief: Belief) -> EkfEstimate:
-        """The follower's b in the leader's."""
-        return to_estimate(belief, self._lever_arms)
+        return update(
+            state,
+            model,
+            gate_probability=self.settings.gate_probability,
+            max_iterations=self.settings.max_iterations,
+            considered=unrevealed(Belief(belief.stamp, state, belief.root), self.members),
+        )
 
-    def _find_layout(
-        self, observer: int, names: tuple[str, ...]
-    ) -> tuple[NDArray[np.intp], tuple[str, ...], Array]:
-        points, own_arm = self._points[observer], self._lever_arms[observer]
-        rows = [row for row, name in enumerate(names) if name in points][:MAX_RAYS]
-        from_imu = [points[names[row]] - self._lever_arms[1 - observer] for row in rows]
-        targets = np.array([[*point, *own_arm, observer] for point in from_imu])
-        labels = tuple(f"{self.vehicles[observer]} sees {names[row]}" for row in rows)
-        return np.array(rows, np.intp), labels, targets
+    def measure(self, belief: Belief, seen: Bearings, camera: CameraModel) -> Measurement:
+        """One camera's rays, at their time of exposure."""
+        observer, target = self.roles(seen.observer)
+        pose = relative_pose(moment(belief, observer, target, seen.stamp, camera.blocks.latency))
+        pose = pose._replace(blur=tuning.PERSISTENCE * pose.blur)
+        noise_factor = observer.camera_noise.factor(seen.origin, seen.stamp)
+        return measure_bearings(belief.state, seen, camera, pose, noise_factor)
+
+    def _walk(self, state: State) -> Array:
+        walk = np.zeros(state.size)
+        walk[state.columns[self.follower.clock]] = self._clock_walk
+        for member in self.members:
+            walk[state.columns[member.imu.bias]] = member.imu.walk
+        return walk
+
+    def _gradient(self, belief: Belief) -> Array:
+        if self._leader_on_earth is None:
+            return FLAT_GRAVITY
+        in_leader = self._leader_on_earth(belief.stamp_for(self.leader)).inverse().position
+        R = belief.state[self.leader.attitude] @ self.leader.rig.imu.rotation.T
+        return gravity_gradient(R @ in_leader)
+
+
+def _member(formation: Formation, pair: Pair, name: str) -> Member:
+    exact = pair.ekf.known_leader and name == pair.leader
+    vehicle, rig = formation.vehicle(name), Rig(formation, name, exact_imu=exact)
+    noise = CameraNoise(to_stamp(2 * pair.ekf.max_age + pair.ekf.max_imu_gap))
+    if vehicle.stationary is not None:
+        return Member(rig, StillImu(name, vehicle.stationary), noise)
+    return Member(
+        rig, ImuModel(name, vehicle.imu, to_stamp(pair.ekf.max_imu_gap), exact=exact), noise
+    )

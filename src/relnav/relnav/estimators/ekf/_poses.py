@@ -1,14 +1,13 @@
 """The poses that could explain a few sightings, found with no initial guess."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import cv2
 import numpy as np
 
-from relnav.estimators.ekf._rays import LEVER_ARM, OBSERVER, POINT
-from relnav.estimators.ekf._state import FOLLOWER, LEADER
 from relnav.geometry import Array, Transform, exp_rotation, tangent_basis, unit
+from relnav.models.bearing import Bearings
 
 _MOST_POINTS = 10
 _THINNEST_TRIANGLE = 0.02  # its height over its longest side, roughly
@@ -16,13 +15,16 @@ _ROLLS = 4
 
 
 class _Rays:
-    """One observer's rays, from its IMU, and the points on the other vehicle that they meet."""
+    """One observer's rays, and the points on the other vehicle that they meet."""
 
-    def __init__(self, rays: Array, targets: Array, observer: int) -> None:
-        own = np.flatnonzero(targets[:, OBSERVER] == observer)[:_MOST_POINTS]
-        self.directions = rays[own, :3]
-        self.origins = rays[own, 3:6] - targets[own, LEVER_ARM : LEVER_ARM + 3]
-        self.points = targets[own, POINT : POINT + 3]
+    def __init__(self, sightings: Sequence[Bearings]) -> None:
+        rays = [
+            (direction, seen.origin, point)
+            for seen in sightings
+            for direction, point in zip(seen.directions, seen.points, strict=True)
+        ]
+        parts = np.reshape(rays[:_MOST_POINTS], (-1, 3, 3)).transpose(1, 0, 2).copy()
+        self.directions, self.origins, self.points = parts
 
     def distance(self) -> float:
         """Roughly how far along the rays they are as widely spread as the points; 0 if unknown."""
@@ -34,9 +36,11 @@ class _Rays:
         return max(float(np.sqrt(max(od * od - dd * rest, 0.0)) - od) / float(dd), 0.0)
 
 
-def candidate_poses(rays: Array, targets: Array) -> list[Transform]:
-    """Rough poses of the follower's IMU in the leader's, among them any mirrored twins."""
-    leader, follower = _Rays(rays, targets, LEADER), _Rays(rays, targets, FOLLOWER)
+def candidate_poses(
+    by_leader: Sequence[Bearings], by_follower: Sequence[Bearings]
+) -> list[Transform]:
+    """Rough poses of the follower's b in the leader's, among them any mirrored twins."""
+    leader, follower = _Rays(by_leader), _Rays(by_follower)
     poses = [*_from_triangles(leader), *(pose.inverse() for pose in _from_triangles(follower))]
     if not poses and len(leader.points) and len(follower.points):
         return list(_from_both_ends(leader, follower))

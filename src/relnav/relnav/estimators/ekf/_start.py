@@ -1,49 +1,30 @@
 """Starts the filter from sightings alone.
 
-A few noisy rays fit several poses, mirrored ones among them. Each gets a filter of its own, and
-they compete on the sightings that follow until one is left. One wrong ray can spoil such a contest,
-so its winner is believed only once a second contest, on later sightings, finds the same pose.
+A few noisy rays fit several poses, mirrored ones among them. Each hypothesis gets a filter of its
+own, and they compete on the sightings that follow until one is left. One wrong ray can spoil such a
+contest, so its winner is believed only once a second contest, on later sightings, finds the same.
 """
 
+import math
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from relnav.estimators._track import LONG_AGO
-from relnav.estimators.ekf._correction import MAX_RAYS
-from relnav.estimators.ekf._filter import Filter, View
+from relnav.estimation.hypotheses import MARGIN, distinct, plausible
+from relnav.estimation.samples import LONG_AGO
+from relnav.estimation.state import State
+from relnav.estimation.update import gate
+from relnav.estimators.ekf import _tuning as tuning
+from relnav.estimators.ekf._filter import Filter, Frame
+from relnav.estimators.ekf._output import EkfEstimate, to_estimate
 from relnav.estimators.ekf._poses import candidate_poses
-from relnav.estimators.ekf._rays import OBSERVER
 from relnav.estimators.ekf._run import Run, advance, is_lost, objection
-from relnav.estimators.ekf._state import (
-    ATTITUDE,
-    CLOCK,
-    FOLLOWER,
-    LEADER,
-    POSITION,
-    VELOCITY,
-    Belief,
-)
 from relnav.formation.ekf_settings import Guess
-from relnav.geometry import Array, Transform, exp_rotation, rotation_error
-from relnav.records import NANOSECONDS, to_stamp
-
-_LEAST_SIGHTINGS = 3
-
-_MEMORY = to_stamp(0.11)  # sightings this far apart can seed a pose together
-_SWEEP = 0.5  # rad/s; how fast a ray is taken to move meanwhile
-_RETRY = to_stamp(0.1)
-_SHORTEST_CONTEST = to_stamp(0.25)
-_LONGEST_CONTEST = to_stamp(20.0)
-_LONGEST_BLIND = to_stamp(1.0)
-_LEAST_VIEWS = 5
-_MOST_RIVALS = 6
-_MARGIN = 30.0  # of chi-square, by which a rival must trail to be dropped
-_SAME_POSE = 1.0  # squared Mahalanobis distances
-_AGREEMENT = 16.0
-_SEED_ANGLE = 0.2  # rad; a seed's sigma in attitude, and in position as seen from the leader
-_SEED_SPEED = 3.0  # m/s
+from relnav.geometry import Array, Transform, rotation_error
+from relnav.models.bearing import Bearings
+from relnav.models.member import Belief, Member
 
 TOO_FEW = "waiting for sightings of three points, not in a line, on the other vehicle"
 _NO_FIT = "starting: no pose fits the sightings; check the beacons' positions and names"
@@ -51,162 +32,172 @@ _AMBIGUOUS = "starting: several poses fit; motion, another beacon or a sighting 
 _CHECKING = "starting: checking the pose against further sightings"
 
 
-class _Rival(NamedTuple):
+class _Hypothesis(NamedTuple):
     run: Run
+    estimate: EkfEstimate
     cost: float = 0.0
     """The sum of its NIS, with the gate's limit for each rejected ray."""
-    predicted: frozenset[str] = frozenset()
-    """The sightings that it has accepted since it settled."""
+    accepted: tuple[str, ...] = ()
+    rejected: tuple[str, ...] = ()
+    """The target of each ray since it settled."""
     guessed: bool = False
 
 
 @dataclass(frozen=True)
-class Search:
+class Startup:
     """The state of the filter while it has no pose."""
 
     reason: str
-    clock_offset: float
     guess: Guess | None = None
-    learnt: Belief | None = None
-    """An earlier run's last belief, whose biases and clock offset still hold."""
-    recent: tuple[tuple[int, View], ...] = ()
+    earlier: Belief | None = None
+    """An earlier run's last belief, whose biases, clock offset and rigs still hold."""
+    recent: tuple[tuple[int, Frame], ...] = ()
     began: int = LONG_AGO
-    views: int = 0
-    rivals: tuple[_Rival, ...] = ()
+    frames: int = 0
+    hypotheses: tuple[_Hypothesis, ...] = ()
     champion: Run | None = None
 
-    def furthest_clock_offset(self) -> float:
-        """The largest offset with which any of its filters reads the follower's IMU."""
-        runs = [rival.run for rival in self.rivals] + ([self.champion] if self.champion else [])
-        return max((float(run.belief.mean[CLOCK]) for run in runs), default=self.clock_offset)
+    def clock_offset(self, kalman: Filter) -> int:
+        """The largest with which any of its filters reads the follower's IMU."""
+        runs = [each.run for each in self.hypotheses] + ([self.champion] if self.champion else [])
+        before = self.earlier.state if self.earlier else kalman.switch_on
+        return max(map(kalman.clock_offset, [run.belief.state for run in runs] or [before]))
 
 
-def search_on(kalman: Filter, search: Search, stamp: int, view: View | None) -> Search | Run:
+def start_on(kalman: Filter, startup: Startup, stamp: int, frame: Frame | None) -> Startup | Run:
     """Take one step, and return the run if it has started. Raises ImuSilentError."""
-    kalman.check_imus(stamp, to_stamp(search.furthest_clock_offset()))
-    recent = tuple(seen for seen in search.recent if stamp - seen[0] <= _MEMORY)
-    search = replace(search, recent=recent if view is None else (*recent, (stamp, view)))
-    if search.champion is not None:
-        champion = advance(kalman, search.champion, stamp, view)
-        search = replace(search, champion=champion if _is_alive(kalman, champion) else None)
-    if not search.rivals:
-        if view is None or stamp - search.began < _RETRY:
-            return search if search.recent else replace(search, reason=TOO_FEW)
-        search = _open_contest(kalman, search, stamp)
-        if search.guess is not None and not search.guess.verify:
-            return advance(kalman, search.rivals[0].run, stamp, view)
-    return _judge(kalman, _compete(kalman, search, stamp, view), stamp) if search.rivals else search
+    kalman.check_imus(stamp, startup.clock_offset(kalman))
+    recent = tuple(seen for seen in startup.recent if stamp - seen[0] <= tuning.MEMORY)
+    startup = replace(startup, recent=recent if frame is None else (*recent, (stamp, frame)))
+    if startup.champion is not None:
+        champion = advance(kalman, startup.champion, stamp, frame)
+        startup = replace(
+            startup, champion=champion if _is_alive(kalman, champion, stamp) else None
+        )
+    if not startup.hypotheses:
+        if frame is None or stamp - startup.began < tuning.RETRY:
+            return startup if startup.recent else replace(startup, reason=TOO_FEW)
+        startup = _open_contest(kalman, startup, stamp)
+        if startup.guess is not None and not startup.guess.verify:
+            return advance(kalman, startup.hypotheses[0].run, stamp, frame)
+    if not startup.hypotheses:
+        return startup
+    return _judge(kalman, _compete(kalman, startup, stamp, frame), stamp)
 
 
-def _is_alive(kalman: Filter, run: Run) -> bool:
-    return not is_lost(run, kalman.settings) and run.belief.stamp - run.last_seen < _LONGEST_BLIND
+def _is_alive(kalman: Filter, run: Run, stamp: int) -> bool:
+    return not is_lost(kalman, run) and stamp - run.last_seen < tuning.LONGEST_BLIND
 
 
-def _open_contest(kalman: Filter, search: Search, stamp: int) -> Search:
-    blank, rivals = kalman.blank(stamp, search.learnt), []
-    if (guess := search.guess) is not None:
-        pose, velocity = kalman.between_imus(guess.pose, guess.velocity, blank.gyros)
-        sigmas = [guess.position_sigma, np.radians(guess.attitude_sigma_deg), guess.velocity_sigma]
-        run = Run(kalman.placed(blank, pose, velocity, np.array(sigmas)), stamp)
-        rivals.append(_Rival(run, -2.0 * _MARGIN, guessed=True))
-    gathered = _gather(search.recent, stamp)
-    poses = []
-    if np.mean(gathered.targets[:, OBSERVER] == FOLLOWER) > 0.5:
-        blank = kalman.predict(blank._replace(anchor=FOLLOWER), stamp)
-    if len(gathered.labels) >= _LEAST_SIGHTINGS:
-        poses = candidate_poses(gathered.rays, gathered.targets)
-    fits = _distinct([_fit(kalman, blank, pose, gathered) for pose in poses])[:_MOST_RIVALS]
-    rivals += [_Rival(Run(_seed(kalman, blank, _pose(fit.run.belief)), stamp)) for fit in fits]
-    if not rivals:
-        return replace(search, reason=TOO_FEW, began=stamp if poses else search.began)
-    return replace(search, began=stamp, views=0, rivals=tuple(rivals))
+def _open_contest(kalman: Filter, startup: Startup, stamp: int) -> Startup:
+    lessons, hypotheses = kalman.lessons(stamp, startup.earlier), []
+    if (guess := startup.guess) is not None:
+        sigmas = math.radians(guess.attitude_sigma_deg), guess.position_sigma, guess.velocity_sigma
+        belief = kalman.placed(stamp, lessons, kalman.leader, guess.pose, sigmas, guess.velocity)
+        estimate = to_estimate(kalman, belief, stamp)
+        hypotheses.append(_Hypothesis(Run(belief, stamp), estimate, -2.0 * MARGIN, guessed=True))
+
+    newest = _newest_sightings(startup.recent)
+    by_leader, by_follower = ([s for s in newest if s.observer == m.name] for m in kalman.members)
+    rays = [sum(len(seen.targets) for seen in some) for some in (by_leader, by_follower)]
+    poses = candidate_poses(by_leader, by_follower) if sum(rays) >= tuning.LEAST_POINTS else []
+    # What a vehicle's rays leave open is a long, thin region that is straight only in its own axes.
+    root = kalman.follower if rays[1] > rays[0] else kalman.leader
+    fits = [
+        _take(kalman, _seed(kalman, stamp, lessons, root, pose), stamp, newest) for pose in poses
+    ]
+    for fit in distinct(fits, _is_same)[: tuning.MOST_HYPOTHESES]:
+        assert fit.estimate.position is not None
+        pose = Transform(fit.estimate.rotation, fit.estimate.position)
+        hypotheses.append(_seed(kalman, stamp, lessons, root, pose))
+    if not hypotheses:
+        return replace(startup, reason=TOO_FEW, began=stamp if poses else startup.began)
+    return replace(startup, began=stamp, frames=0, hypotheses=tuple(hypotheses))
 
 
-def _gather(recent: tuple[tuple[int, View], ...], stamp: int) -> View:
-    """The newest sighting of each target as one view, the leader's first, older ones widened."""
-    newest = {}
-    for seen, view in recent:
-        blur = (_SWEEP * (stamp - seen) / NANOSECONDS) ** 2 * np.eye(3).ravel()
-        for label, ray, target in zip(view.labels, view.rays, view.targets, strict=True):
-            newest[view.observer, label] = np.append(ray[:6], ray[6:] + blur), target
-    keys = sorted(newest)[:MAX_RAYS]
-    rays, targets = (np.array([newest[key][part] for key in keys]) for part in range(2))
-    return View(LEADER, stamp, tuple(label for _, label in keys), rays, targets)
+def _newest_sightings(recent: tuple[tuple[int, Frame], ...]) -> list[Bearings]:
+    """The last that each camera saw of each target."""
+    newest = []
+    taken: set[str] = set()
+    for seen in reversed([seen for _, frame in recent for seen in frame]):
+        fresh = [row for row, target in enumerate(seen.targets) if target not in taken]
+        taken.update(seen.targets)
+        if fresh:
+            newest.append(seen.only(fresh))
+    return newest
 
 
-def _seed(kalman: Filter, blank: Belief, pose: Transform) -> Belief:
-    spread = _SEED_ANGLE * float(np.linalg.norm(pose.position))
-    sigmas = np.array([spread, _SEED_ANGLE, _SEED_SPEED + 0.1 * spread])
-    return kalman.placed(blank, pose, np.zeros(3), sigmas)
+def _seed(kalman: Filter, stamp: int, lessons: State, root: Member, pose: Transform) -> _Hypothesis:
+    """A wide belief about a pose of the follower in the leader."""
+    spread = tuning.SEED_ANGLE * float(np.linalg.norm(pose.position))
+    sigmas = tuning.SEED_ANGLE, spread, tuning.SEED_SPEED + 0.1 * spread
+    pose = pose if root is kalman.leader else pose.inverse()
+    belief = kalman.placed(stamp, lessons, root, pose, sigmas)
+    return _Hypothesis(Run(belief, stamp), to_estimate(kalman, belief, stamp))
 
 
-def _fit(kalman: Filter, blank: Belief, pose: Transform, view: View) -> _Rival:
-    """The best pose near a rough one, for rays that are all taken to be of the present."""
-    timeless = blank._replace(mean=0.0 * blank.mean, covariance=0.0 * blank.covariance)
-    belief, rejected, nis = kalman.correct(_seed(kalman, timeless, pose), view)
-    return _Rival(Run(belief, blank.stamp), nis + _penalty(kalman, rejected))
+def _take(kalman: Filter, before: _Hypothesis, stamp: int, frame: Frame | None) -> _Hypothesis:
+    run = advance(kalman, before.run, stamp, frame)
+    penalty = sum(gate(2, kalman.settings.gate_probability) for _ in run.rejected)
+    estimate = to_estimate(kalman, run.belief, stamp)
+    return before._replace(run=run, estimate=estimate, cost=before.cost + run.nis + penalty)
 
 
-def _penalty(kalman: Filter, rejected: int) -> float:
-    return float(kalman.gates[1]) * rejected.bit_count() if rejected else 0.0
+def _compete(kalman: Filter, startup: Startup, stamp: int, frame: Frame | None) -> Startup:
+    alive = []
+    for before in startup.hypotheses:
+        after = _take(kalman, before, stamp, frame)
+        if stamp - startup.began > tuning.MEMORY:
+            accepted, rejected = (
+                after.accepted + after.run.accepted,
+                after.rejected + after.run.rejected,
+            )
+            after = after._replace(accepted=accepted, rejected=rejected)
+        if _is_alive(kalman, after.run, stamp):
+            alive.append(after)
+    left = tuple(plausible(distinct(alive, _is_same)))
+    return replace(startup, hypotheses=left, frames=startup.frames + (frame is not None))
 
 
-def _compete(kalman: Filter, search: Search, stamp: int, view: View | None) -> Search:
-    settled = view is not None and stamp - search.began > _MEMORY
-    labels = view.labels if view is not None and settled else ()
-    rivals = []
-    for rival in search.rivals:
-        run = advance(kalman, rival.run, stamp, view)
-        if _is_alive(kalman, run):
-            cost = rival.cost + run.nis + _penalty(kalman, run.rejected)
-            accepted = {label for i, label in enumerate(labels) if not run.rejected >> i & 1}
-            rivals.append(_Rival(run, cost, rival.predicted | accepted, rival.guessed))
-    rivals = _distinct(rivals)
-    # Costs drift apart by chance too, the more so where the sightings are noisier than stated.
-    limit = rivals[0].cost + _MARGIN + 3.0 * max(rivals[0].cost, 0.0) ** 0.5 if rivals else 0.0
-    left = tuple(rival for rival in rivals if rival.cost <= limit)
-    return replace(search, rivals=left, views=search.views + (view is not None))
-
-
-def _judge(kalman: Filter, search: Search, stamp: int) -> Search | Run:
-    age = stamp - search.began
-    if not search.rivals or age > _LONGEST_CONTEST:
-        reason = search.reason if search.rivals else _NO_FIT if search.recent else TOO_FEW
-        return Search(reason, search.clock_offset, recent=search.recent, champion=search.champion)
-    if age < _SHORTEST_CONTEST or search.views < _LEAST_VIEWS:
-        return search if search.reason == _NO_FIT else replace(search, reason=_CHECKING)
-    if len(search.rivals) > 1:
-        return replace(search, reason=_AMBIGUOUS)
-    winner, champion = search.rivals[0], search.champion
-    if len(winner.predicted) < (1 if winner.guessed else _LEAST_SIGHTINGS):
-        return replace(search, reason=_NO_FIT, rivals=(), guess=None, learnt=None)
-    if why_not := objection(winner.run, kalman.settings):
-        return replace(search, reason=f"starting: {why_not}")
+def _judge(kalman: Filter, startup: Startup, stamp: int) -> Startup | Run:
+    age = stamp - startup.began
+    if not startup.hypotheses or age > tuning.LONGEST_CONTEST:
+        reason = startup.reason if startup.hypotheses else _NO_FIT if startup.recent else TOO_FEW
+        return Startup(reason, recent=startup.recent, champion=startup.champion)
+    if age < tuning.SHORTEST_CONTEST or startup.frames < tuning.LEAST_FRAMES:
+        return startup if startup.reason == _NO_FIT else replace(startup, reason=_CHECKING)
+    if not any(map(_is_borne_out, startup.hypotheses)):
+        return replace(startup, reason=_NO_FIT, hypotheses=(), guess=None, earlier=None)
+    if len(startup.hypotheses) > 1:
+        return replace(startup, reason=_AMBIGUOUS)
+    winner, champion = startup.hypotheses[0], startup.champion
+    if why_not := objection(winner.run, winner.estimate, kalman.settings):
+        return replace(startup, reason=f"starting: {why_not}")
     if winner.guessed:
         return winner.run
     if champion is not None:
-        both = champion.belief.covariance + winner.run.belief.covariance
-        if _separation(champion.belief, winner.run.belief, both) < _AGREEMENT:
-            return champion
-    return replace(search, reason=_CHECKING, guess=None, rivals=(), champion=winner.run)
+        first = to_estimate(kalman, champion.belief, stamp)
+        both = first.covariance + winner.estimate.covariance
+        if _separation(first, winner.estimate, both) < tuning.AGREEMENT:
+            # The later contest knows better which vehicle sees more.
+            return champion if champion.belief.root is winner.run.belief.root else winner.run
+    return replace(startup, reason=_CHECKING, guess=None, hypotheses=(), champion=winner.run)
 
 
-def _distinct(rivals: list[_Rival]) -> list[_Rival]:
-    """By rising cost, without those that have found the same pose as a better one."""
-    kept: list[_Rival] = []
-    for rival in sorted(rivals, key=lambda rival: rival.cost):
-        better = (other.run.belief for other in kept)
-        if all(_separation(b, rival.run.belief, b.covariance) > _SAME_POSE for b in better):
-            kept.append(rival)
-    return kept
+def _is_borne_out(hypothesis: _Hypothesis) -> bool:
+    """Three points fit some pose whatever they are, so the others must outvote any that do not."""
+    accepted, rejected = Counter(hypothesis.accepted), Counter(hypothesis.rejected)
+    misfits = sum(count > accepted[target] for target, count in rejected.items())
+    needed = 1 if hypothesis.guessed else tuning.LEAST_POINTS
+    return len(accepted + rejected) - misfits >= needed + 2 * misfits
 
 
-def _pose(belief: Belief) -> Transform:
-    mean = belief.mean
-    return Transform(exp_rotation(mean[ATTITUDE : ATTITUDE + 3]), mean[POSITION : POSITION + 3])
+def _is_same(better: _Hypothesis, other: _Hypothesis) -> bool:
+    covariance = better.estimate.covariance + tuning.ONE_BASIN**2 * np.eye(6)
+    return not _separation(better.estimate, other.estimate, covariance) > tuning.SAME_POSE
 
 
-def _separation(a: Belief, b: Belief, covariance: Array) -> float:
+def _separation(a: EkfEstimate, b: EkfEstimate, covariance: Array) -> float:
     """Of the attitudes alone: poses that fit the same rays and agree in attitude are the same."""
-    turn = rotation_error(_pose(a).rotation, _pose(b).rotation)
-    return float(turn @ np.linalg.solve(covariance[ATTITUDE:VELOCITY, ATTITUDE:VELOCITY], turn))
+    turn = rotation_error(a.rotation, b.rotation)
+    return float(turn @ np.linalg.solve(covariance[3:, 3:], turn))

@@ -15,10 +15,10 @@ from collections.abc import Sequence
 from operator import le
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from relnav.estimators._track import LONG_AGO, SMOOTHING, Track
+from relnav.estimation.samples import LONG_AGO, SMOOTHING, Samples
 from relnav.records import to_stamp
 
-State = TypeVar("State")
+Checkpoint = TypeVar("Checkpoint")
 Item = TypeVar("Item")
 _Taken = TypeVar("_Taken", contravariant=True)
 
@@ -31,14 +31,17 @@ _DISORDER_KEPT = 0.98  # from one batch to the next
 _TENTATIVE_REWORK = 2  # a tentative step is redone about this many times, however late a track is
 
 
-class Model(Protocol[State, _Taken]):
-    """A filter. It reads the tracks itself, at most SMOOTHING past the time it steps to."""
+class Recursion(Protocol[Checkpoint, _Taken]):
+    """A filter. It reads the samples itself, and a step sees only those that it waited for."""
 
-    def step(self, state: State, stamp: int, item: _Taken | None) -> State:
+    def step(self, state: Checkpoint, stamp: int, item: _Taken | None) -> Checkpoint:
         """A new state: `state`, left unchanged, carried to `stamp` and corrected by `item`."""
 
-    def offsets(self, state: State) -> Sequence[int]:
+    def offsets(self, state: Checkpoint) -> Sequence[int]:
         """For each lane, its clock minus the timeline's, in ns. The first is zero."""
+
+    def lookahead(self, state: Checkpoint) -> int:
+        """For how many ns past the next step, beyond SMOOTHING, it wants samples."""
 
 
 class _Place(NamedTuple):
@@ -46,37 +49,39 @@ class _Place(NamedTuple):
 
     stamp: int
     reach: list[int]
-    """The same instant on each lane's clock."""
+    """How far it has read, on each lane's clock, before SMOOTHING."""
     taken: list[int]
     """The key of the last item from each lane."""
 
 
-class Timeline(Generic[State, Item]):
+class Rewinder(Generic[Checkpoint, Item]):
     """A lane is a track of samples and a queue of items (such as sightings) on one clock.
 
     There is a step for each item and, where none comes for `tick` ns, at the first track's next
     sample. Data must be at most `max_age` ns behind the newest, and a track is not waited for
-    through a gap longer than `max_gap` ns.
+    through a gap longer than `max_gap` ns. A lane whose track is None has items only.
     """
 
     def __init__(
         self,
-        model: Model[State, Item],
-        initial: State,
-        tracks: Sequence[Track],
+        model: Recursion[Checkpoint, Item],
+        initial: Checkpoint,
+        tracks: Sequence[Samples | None],
         *,
         max_age: int,
         max_gap: int,
         tick: int = to_stamp(0.1),
     ) -> None:
-        self._model, self._tracks = model, tracks
+        self._model = model
+        self._tracks = {lane: track for lane, track in enumerate(tracks) if track is not None}
+        self._lanes = range(len(tracks))
         self._max_age, self._max_gap, self._tick = max_age, max_gap, tick
         self._keys: list[list[int]] = [[] for _ in tracks]
         self._items: list[list[Item]] = [[] for _ in tracks]
         lanes = len(tracks)
         start = _Place(LONG_AGO, [LONG_AGO] * lanes, [LONG_AGO << _IDENTITY_BITS] * lanes)
         self._final = self._tentative = self._tentative_root = (start, initial)
-        self._settled: deque[tuple[_Place, State]] = deque()
+        self._settled: deque[tuple[_Place, Checkpoint]] = deque()
         self._newest = self._next_batch = self._present = LONG_AGO
         self._unanswered: tuple[int, int] | None = None  # lane and stamp of an item since `live`
         # How far back each track's samples have lately landed: settling there would be wasted.
@@ -105,7 +110,7 @@ class Timeline(Generic[State, Item]):
         self._newest, self._unanswered = max(self._newest, stamp), (lane, stamp)
         return True
 
-    def take_final(self) -> list[State]:
+    def take_final(self) -> list[Checkpoint]:
         """The states that have become final, in order. Cheap enough to ask after every record."""
         if self._newest < self._next_batch:
             return []
@@ -113,24 +118,26 @@ class Timeline(Generic[State, Item]):
         self._disorder = [int(_DISORDER_KEPT * disorder) for disorder in self._disorder]
         closed = self._newest - self._max_age
         given_up = closed - self._max_gap - 1
-        for track in self._tracks:
+        ends = [closed for _ in self._lanes]
+        for lane, track in self._tracks.items():
             track.needed_from = given_up - _SPARE_HISTORY
-        ends = [max(track.last_before(closed), given_up) for track in self._tracks]
+            ends[lane] = max(track.last_before(closed), given_up)
         return self._finalise([end - SMOOTHING for end in ends])
 
-    def flush(self) -> list[State]:
+    def flush(self) -> list[Checkpoint]:
         """At the end of the data: all the remaining states."""
-        return self._finalise([-LONG_AGO] * len(self._tracks))
+        return self._finalise([-LONG_AGO for _ in self._lanes])
 
-    def live(self, *, ahead: bool = True, pacers: int | None = None) -> tuple[int, State]:
+    def live(self, *, ahead: bool = True, pacers: int | None = None) -> tuple[int, Checkpoint]:
         """The present, and the best state at or shortly before it.
 
         The present is where the newest track ends or, with `ahead` off, the oldest; `pacers`
         limits that to the first so many tracks. With `ahead` it moves on a little for a new item,
         whose effect then need not wait for the next sample.
         """
-        lanes = zip(self._tracks, self._disorder, strict=True)
-        limits = [track.newest - disorder - SMOOTHING for track, disorder in lanes]
+        limits = [self._newest for _ in self._lanes]
+        for lane, track in self._tracks.items():
+            limits[lane] = track.newest - self._disorder[lane] - SMOOTHING
         last = self._settled[-1] if self._settled else self._final
         while (step := self._step(last, limits)) is not None:
             self._settled.append(last := step)
@@ -140,10 +147,11 @@ class Timeline(Generic[State, Item]):
             if _TENTATIVE_REWORK * gained >= self._tentative[0].stamp - last[0].stamp:
                 self._tentative = self._tentative_root = last
         offsets = self._model.offsets(self._tentative[1])
-        ends = [t.present() - offset for t, offset in zip(self._tracks, offsets, strict=True)]
-        now = self._answering(max(ends[:pacers]), offsets) if ahead else min(ends[:pacers])
+        ends = [track.present() - offsets[lane] for lane, track in self._tracks.items()]
+        ends = ends[:pacers] or [self._newest]
+        now = self._answering(max(ends), offsets) if ahead else min(ends)
         limits = [now + offset for offset in offsets]
-        while (step := self._step(self._tentative, limits, skip_missed=True)) is not None:
+        while (step := self._step(self._tentative, limits, tentative=True)) is not None:
             self._tentative = step
         self._present, self._unanswered = max(now, self._tentative[0].stamp), None
         return self._present, self._tentative[1]
@@ -159,7 +167,7 @@ class Timeline(Generic[State, Item]):
         while self._settled and self._settled[-1][0].reach[lane] >= stamp:
             self._settled.pop()
 
-    def _finalise(self, limits: list[int]) -> list[State]:
+    def _finalise(self, limits: list[int]) -> list[Checkpoint]:
         states = []
         while self._settled and _within(self._settled[0][0].reach, limits):
             self._final = self._settled.popleft()
@@ -173,37 +181,52 @@ class Timeline(Generic[State, Item]):
         return states
 
     def _step(
-        self, last: tuple[_Place, State], limits: list[int], skip_missed: bool = False
-    ) -> tuple[_Place, State] | None:
+        self, last: tuple[_Place, Checkpoint], limits: list[int], tentative: bool = False
+    ) -> tuple[_Place, Checkpoint] | None:
         """The step after `last`, unless it would pass a lane's limit."""
         place, state = last
         offsets = self._model.offsets(state)
         stamp, lane, index = -LONG_AGO, -1, 0
         for candidate, keys in enumerate(self._keys):
             taken = place.taken[candidate]
-            if skip_missed:
-                taken = max(taken, (place.reach[candidate] - SMOOTHING) << _IDENTITY_BITS)
+            if tentative:  # items that it has passed wait for the settled steps
+                taken = max(taken, (place.stamp + offsets[candidate] - SMOOTHING) << _IDENTITY_BITS)
             at = bisect_right(keys, taken)
             if at < len(keys):
                 due = (keys[at] >> _IDENTITY_BITS) - offsets[candidate]
                 if due < stamp:
                     stamp, lane, index = due, candidate, at
         if stamp > place.stamp + self._tick:
-            tick = self._tracks[0].first_from(place.stamp + self._tick)
+            tick = self._first_sample_from(place.stamp + self._tick, offsets)
             if tick is not None and tick < stamp:
                 stamp, lane = tick, -1
             elif lane < 0:
                 return None
         # A change of offset can put an item a little behind the state.
         stamp = max(stamp, place.stamp)
-        reach = [max(stamp + o, before) for o, before in zip(offsets, place.reach, strict=True)]
+        wanted = stamp if tentative else stamp + self._model.lookahead(state)
+        reach = [wanted + offset for offset in offsets]
+        if not tentative:
+            reach = list(map(max, reach, place.reach))
         if not _within(reach, limits):
             return None
         keys, item = place.taken, None
         if lane >= 0:
             keys, item = keys.copy(), self._items[lane][index]
             keys[lane] = self._keys[lane][index]
-        return _Place(stamp, reach, keys), self._model.step(state, stamp, item)
+        # What happens to have arrived early must not change a step that may become final.
+        for lane, track in self._tracks.items():
+            track.hide_after(None if tentative else reach[lane] + SMOOTHING)
+        state = self._model.step(state, stamp, item)
+        for track in self._tracks.values():
+            track.hide_after(None)
+        return _Place(stamp, reach, keys), state
+
+    def _first_sample_from(self, stamp: int, offsets: Sequence[int]) -> int | None:
+        for lane, track in self._tracks.items():
+            found = track.first_from(stamp + offsets[lane])
+            return None if found is None else found - offsets[lane]
+        return None
 
 
 def _within(reach: list[int], limits: list[int]) -> bool:

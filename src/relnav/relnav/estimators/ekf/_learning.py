@@ -1,0 +1,96 @@
+"""What the final rows have shown of the two rigs, for other estimators and later flights."""
+
+import logging
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from relnav.estimation.samples import LONG_AGO
+from relnav.estimation.state import State
+from relnav.estimation.update import update
+from relnav.estimators.ekf import _tuning as tuning
+from relnav.estimators.ekf._filter import Filter
+from relnav.formation import LearntRig
+from relnav.geometry import Array
+from relnav.models.learnt import learnt_rig
+from relnav.models.member import Belief
+from relnav.models.pose import moment, relative_pose
+from relnav.models.true_pose import TRUTH_DELAY, PoseGivenRigs
+
+Truth: TypeAlias = Callable[[int], tuple[Array | None, Array] | None]
+"""The follower's true rotation, if known, and position in the leader's b at a stamp; or None."""
+
+
+class Learning:
+    """Is shown each belief that gave a final row."""
+
+    def __init__(self, kalman: Filter, keeps_history: bool) -> None:
+        self._kalman, self.keeps_history = kalman, keeps_history
+        self._newest: tuple[int, Belief] | None = None
+        self._next_news, self._news_interval = LONG_AGO, tuning.FIRST_NEWS_INTERVAL
+        self._history: list[tuple[int, Belief]] = []
+        self._spacing = tuning.HISTORY_SPACING
+
+    def add(self, stamp: int, belief: Belief) -> None:
+        self._newest = stamp, belief
+        if self.keeps_history and (
+            not self._history or stamp > self._history[-1][0] + self._spacing
+        ):
+            self._history.append(self._newest)
+            if len(self._history) > tuning.LONGEST_HISTORY:
+                self._history, self._spacing = self._history[::2], 2 * self._spacing
+
+    def news(self) -> dict[str, LearntRig]:
+        """The rigs if it is time to pass them on; otherwise none."""
+        if self._newest is None or self._newest[0] < self._next_news:
+            return {}
+        self._next_news = self._newest[0] + self._news_interval
+        self._news_interval = min(self._news_interval * 3 // 2, tuning.LONGEST_NEWS_INTERVAL)
+        return self.rigs(None)
+
+    def rigs(self, truth: Truth | None) -> dict[str, LearntRig]:
+        if self._newest is None:
+            return {}
+        state = self._rigs_in(self._newest[1].state)
+        if truth is not None:
+            state = self._tied(state, truth)
+        leader, follower = (member.rig for member in self._kalman.members)
+        pairs = (leader, follower), (follower, leader)
+        return {rig.name: learnt_rig(state, rig, [other]) for rig, other in pairs}
+
+    def noise(self) -> dict[str, dict[str, float]]:
+        if self._newest is None:
+            return {}
+        belief = self._newest[1]
+        return {m.name: m.measured_noise(belief.stamp_for(m)) for m in self._kalman.members}
+
+    def _rigs_in(self, state: State) -> State:
+        return state.marginal(b for m in self._kalman.members for b in m.rig.parts_in(state.layout))
+
+    def _tied(self, rigs: State, truth: Truth) -> State:
+        """Corrected by how the rows differed from the truth, unless most could not be explained."""
+        state = rigs.joined(
+            State.independent({TRUTH_DELAY: (np.zeros(1), tuning.TRUTH_DELAY_SIGMA)})
+        )
+        noise = tuning.TRUTH_POSITION_SIGMA, math.radians(tuning.TRUTH_SIGMA_DEG)
+        offered = accepted = 0
+        for stamp, belief in self._history:
+            then = self._rigs_in(belief.state)
+            if (true := truth(stamp)) is None or not all(block in state for block in then.columns):
+                continue
+            pose = relative_pose(moment(belief, *self._kalman.members, stamp))
+            model = PoseGivenRigs(belief.state, then, pose).compared_with(*true, *noise)
+            state, passed, *_ = update(
+                state, model, gate_probability=tuning.TRUTH_GATE, max_iterations=1
+            )
+            offered, accepted = offered + 1, accepted + len(passed)
+        if accepted >= tuning.TRUTH_SHARE * offered:
+            return state
+        logging.getLogger(__name__).warning(
+            "%s and %s: the poses differ from the estimates by more than the tolerances allow, so "
+            "the rigs are not tied to them; check the vicon mounts, or widen `tolerances`",
+            *(member.name for member in self._kalman.members),
+        )
+        return rigs

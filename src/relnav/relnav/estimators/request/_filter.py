@@ -1,0 +1,146 @@
+"""One vehicle's attitude filter: its models, and its steps from belief to belief."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from relnav.estimation.predict import predict
+from relnav.estimation.state import State
+from relnav.estimation.update import Correction, Measurement, stacked, update
+from relnav.estimators.request import _tuning as tuning
+from relnav.estimators.request._position import PositionSource, Whereabouts
+from relnav.formation import Formation, LearntRig
+from relnav.geometry import Array
+from relnav.models.bearing import Bearings, as_built, measure_bearings, with_points
+from relnav.models.camera import CameraModel
+from relnav.models.camera_noise import CameraNoise
+from relnav.models.excitation import unrevealed
+from relnav.models.gyro import gyro_dynamics, lab_in_body
+from relnav.models.imu import ImuModel
+from relnav.models.member import Belief, Member
+from relnav.models.pose import RelativePose
+from relnav.models.rig import Rig
+from relnav.records import NANOSECONDS, to_stamp
+
+
+class Exposure(NamedTuple):
+    """One camera's sightings, and where the vehicle was when it took them."""
+
+    seen: Bearings
+    camera: CameraModel
+    place: Whereabouts
+    latency: float
+    """s; as it was believed to be when the place was looked up."""
+
+
+class Filter:
+    """The state is R_fi, the IMU's bias, the rig, and the errors of the landmarks seen."""
+
+    def __init__(self, formation: Formation, name: str) -> None:
+        vehicle = formation.vehicle(name)
+        noise = CameraNoise(to_stamp(2 * vehicle.request.max_age) + tuning.MAX_GAP)
+        self.member = Member(
+            Rig(formation, name), ImuModel(name, vehicle.imu, tuning.MAX_GAP), noise
+        )
+        self.positions = PositionSource(vehicle.request)
+        self._landmark_sigma = formation.tolerances_of(name).landmark_position
+        self._switch_on = self.member.imu.prior().joined(self.rig_prior())
+
+    def rig_prior(self, learnt: LearntRig | None = None) -> State:
+        """The parts of the rig that bear on the attitude."""
+        prior = self.member.rig.prior(learnt)
+        return prior.without([b for b in prior.columns if b.quantity.startswith("beacon ")])
+
+    def unknown(self, stamp: int) -> Belief:
+        """The belief before any sighting."""
+        belief = Belief(stamp, self._switch_on, self.member)
+        return self.placed(belief, np.eye(3), tuning.UNKNOWN_SIGMA)
+
+    def placed(self, belief: Belief, R_fi: Array, sigma: float) -> Belief:
+        """With a new attitude, independent of the rest."""
+        attitude = State.independent({self.member.attitude: (R_fi, sigma)})
+        return belief._replace(state=belief.state.joined(attitude))
+
+    def predict(self, belief: Belief, stamp: int) -> Belief:
+        """The belief at `stamp`. Raises ImuSilentError."""
+        walk = np.zeros(belief.state.size)
+        walk[belief.state.columns[self.member.imu.bias]] = self.member.imu.walk
+        while (duration := min(stamp - belief.stamp, 2 * tuning.TICK)) > 0:
+            dynamics = gyro_dynamics(belief, duration)
+            state = predict(belief.state, dynamics, walk, duration / NANOSECONDS)
+            belief = Belief(belief.stamp + duration, state, self.member)
+        return belief
+
+    def expose(self, belief: Belief, frame: Sequence[Bearings]) -> tuple[Belief, list[Exposure]]:
+        """A belief with blocks for all in the frame, and those exposures that have a position."""
+        state, exposures = belief.state, []
+        for seen in frame:
+            state, camera = self.member.rig.with_camera(state, seen.origin)
+            state = with_points(state, seen, self._landmark_sigma)
+            latency = state[camera.blocks.latency].item()
+            if place := self.positions.at(seen.stamp - to_stamp(latency)):
+                exposures.append(Exposure(seen, camera, place, latency))
+        if state is not belief.state:
+            state = self._without_old_landmarks(state, frame)
+        return Belief(belief.stamp, state, self.member), exposures
+
+    def correct(self, belief: Belief, exposures: list[Exposure]) -> Correction:
+        """Take a frame's rays together."""
+        return update(
+            belief.state,
+            lambda state: self.measure(Belief(belief.stamp, state, self.member), exposures),
+            gate_probability=tuning.GATE_PROBABILITY,
+            max_iterations=tuning.MAX_ITERATIONS,
+            considered=unrevealed(belief, [self.member]),
+        )
+
+    def measure(self, belief: Belief, exposures: list[Exposure]) -> Measurement:
+        """The rays, each camera's at its time of exposure."""
+        measurements = []
+        for exposure in exposures:
+            seen, pose = exposure.seen, self._lab(belief, exposure)[0]
+            factor = self.member.camera_noise.factor(seen.origin, seen.stamp)
+            measurements.append(measure_bearings(belief.state, seen, exposure.camera, pose, factor))
+        return stacked(measurements)
+
+    def direction_pairs(self, belief: Belief, exposure: Exposure) -> tuple[Array, Array, Array]:
+        """The directions from b's origin to each landmark, as surveyed and as seen; and variances.
+
+        Both are in f, the second by the belief's attitude. The landmark's distance is known, so the
+        point where the ray reaches it is too: this takes out the camera's lever arm without knowing
+        the attitude. A landmark within the arm's reach has infinite variance.
+        """
+        seen, (pose, position) = exposure.seen, self._lab(belief, exposure)
+        directions, origin, points = as_built(belief.state, seen, exposure.camera)
+        points = points - position
+        squares, along = (points**2).sum(axis=1) + 1e-12, directions @ origin
+        clearance = squares - origin @ origin
+        depths = np.sqrt(along**2 + np.maximum(clearance, 0.0)) - along
+        noise = seen.variances.mean(axis=1) * self.member.camera_noise.factor(
+            seen.origin, seen.stamp
+        )
+        variances = (noise * depths**2 + exposure.place.variance) / squares
+        distances = np.sqrt(squares)[:, None]
+        reached = (origin + depths[:, None] * directions) @ pose.R
+        return (
+            points / distances,
+            reached / distances,
+            np.where(clearance > 1e-6, variances, np.inf),
+        )
+
+    def _lab(self, belief: Belief, exposure: Exposure) -> tuple[RelativePose, Array]:
+        """f in b at the time of exposure, and where b is in f."""
+        _, camera, (position, velocity, variance), looked_up = exposure
+        at = belief.state.columns[camera.blocks.latency].start
+        latency, time_variance = belief.state.mean.item(at), belief.state.covariance.item(at, at)
+        if latency != looked_up:
+            position = position - velocity * (latency - looked_up)
+        leg = belief.leg(self.member, -to_stamp(latency))
+        return lab_in_body(leg, position, velocity, variance, time_variance), position
+
+    def _without_old_landmarks(self, state: State, frame: Sequence[Bearings]) -> State:
+        in_view = {block for seen in frame for block in seen.blocks}
+        landmarks = [block for block in state.columns if block.owner != self.member.name]
+        spare = [block for block in landmarks if block not in in_view]
+        return state.without(spare[: max(len(landmarks) - tuning.MOST_LANDMARKS, 0)])

@@ -1,0 +1,1 @@
+"""How vehicles move and what their sensors measure, one file a model. Internal."""

@@ -1,0 +1,158 @@
+"""An IMU: how its readings differ from the truth, and how noisy they are just now.
+
+    true = (1 - s) reading - b - white noise
+
+in its own axes i, for the rate and the specific force alike. The bias b wanders; the scale error s
+is constant, and belongs to the rig.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relnav.estimation.samples import LONG_AGO, Samples, Stamps
+from relnav.estimation.state import Block, State
+from relnav.formation import Imu
+from relnav.geometry import Array, Transform
+from relnav.geometry.frames import GRAVITY
+from relnav.models.preintegration import Increment, preintegrate
+from relnav.records import NANOSECONDS, to_stamp
+
+_JUDGED_EVERY = to_stamp(0.5)
+_NOISE_WINDOW = to_stamp(1.0)
+_FEWEST_SAMPLES = 16  # for a median of their second differences to mean something
+_MEDIAN_CHI_SQUARE = 0.4549  # of one degree of freedom
+_MOTION_WINDOW = to_stamp(2.0)
+_MOTION_PARTS = 8
+_LEAST_NOISE = 1e-20
+_USUAL_AGILITY = 1.0  # (rad/s^2)^2, until it has been measured
+_UNKNOWN_RATE = 1.0  # rad/s
+
+
+class ImuSilentError(Exception):
+    """An IMU has given nothing for too long."""
+
+    def __init__(self, vehicle: str) -> None:
+        super().__init__(f"no IMU data from {vehicle}")
+
+
+@dataclass(frozen=True, eq=False)
+class Condition:
+    """What an IMU's last samples say of it."""
+
+    noise: Array
+    """(6,): the squared density of its white noise, vibration included."""
+    excitation: Array
+    """(6,): the variance of its slow changes over what that noise alone would give; 1 at rest."""
+    agility: float
+    """The mean square of its angular acceleration per axis, (rad/s^2)^2."""
+
+
+class ImuModel:
+    """One vehicle's IMU, with the samples that it has given. An `exact` one never errs."""
+
+    def __init__(self, vehicle: str, imu: Imu, max_gap: int, *, exact: bool = False) -> None:
+        self.bias, self.scale = Block(vehicle, "imu bias"), Block(vehicle, "imu scale")
+        self.samples: Samples | None = Samples(6)
+        self.max_gap, self._exact = max_gap, exact
+        figures = [
+            (imu.gyroscope_noise_density, imu.accelerometer_noise_density),
+            (imu.gyroscope_random_walk, imu.accelerometer_random_walk),
+            (imu.gyroscope_bias_sigma, imu.accelerometer_bias_sigma),
+        ]
+        density, walk, self._bias_sigma = np.repeat(figures, 3, axis=1) * (not exact)
+        self._stated_noise, self.walk = density**2, walk**2
+        self._conditions: dict[tuple[int, int, bool], Condition] = {}
+
+    def prior(self) -> State:
+        """The bias at switch-on."""
+        return State.independent({self.bias: (np.zeros(6), self._bias_sigma)})
+
+    @property
+    def is_absent(self) -> bool:
+        """Whether it has never given a sample."""
+        return self.samples is not None and self.samples.newest == LONG_AGO
+
+    def is_silent(self, stamp: int) -> bool:
+        """Whether it has no sample in the `max_gap` before `stamp`."""
+        assert self.samples is not None
+        return stamp - self.samples.last_before(stamp + 1) > self.max_gap
+
+    def integrate(self, start: int, end: int, bias: Array, scale: Array, noise: Array) -> Increment:
+        """From one stamp to another, forward or back."""
+        assert self.samples is not None
+        if self.is_absent:
+            unknown = _at_rest(start, end, np.zeros(3))
+            return unknown._replace(variance=np.full(6, _UNKNOWN_RATE**2), longest_hold=-LONG_AGO)
+        return preintegrate(*self.samples.arrays(), start, end, bias, scale, noise, self.max_gap)
+
+    def condition(self, stamp: int) -> Condition:
+        """Judged twice a second, by the samples before `stamp` alone."""
+        assert self.samples is not None
+        end = stamp - stamp % _JUDGED_EVERY
+        key = end, self.samples.revision, self.samples.newest >= end
+        if key not in self._conditions:
+            stamps, readings = self.samples.arrays()
+            if len(self._conditions) > 64:
+                self._conditions.clear()
+            first, recent, last = stamps.searchsorted(
+                [end - _MOTION_WINDOW, end - _NOISE_WINDOW, end]
+            )
+            recent = max(min(recent, last - 2 * _FEWEST_SAMPLES), 0)
+            measured = _white_noise(stamps[recent:last], readings[recent:last])
+            noise = np.maximum(measured, self._stated_noise)
+            motion = _motion(stamps[first:last], readings[first:last], noise)
+            self._conditions[key] = Condition(noise * (not self._exact), *motion)
+        return self._conditions[key]
+
+
+class StillImu(ImuModel):
+    """What a perfect IMU would read on a vehicle that stands still at `pose` in f."""
+
+    def __init__(self, vehicle: str, pose: Transform) -> None:
+        super().__init__(vehicle, Imu(), 0, exact=True)
+        self.samples = None
+        self._force = -GRAVITY * pose.rotation[2]
+
+    def is_silent(self, stamp: int) -> bool:
+        return False
+
+    def integrate(self, start: int, end: int, bias: Array, scale: Array, noise: Array) -> Increment:
+        return _at_rest(start, end, self._force)
+
+    def condition(self, stamp: int) -> Condition:
+        return _STILL
+
+
+_STILL = Condition(np.zeros(6), np.zeros(6), 0.0)
+
+
+def _at_rest(start: int, end: int, force: Array) -> Increment:
+    dt, reading, none = (end - start) / NANOSECONDS, np.append(np.zeros(3), force), np.zeros(6)
+    return Increment(dt, np.eye(3), force * dt, force * dt**2 / 2, none, reading, reading, none, 0)
+
+
+def _white_noise(stamps: Stamps, readings: Array) -> Array:
+    """Second differences cancel smooth motion and have six times a sample's variance.
+
+    Their median is taken, or one landing would outweigh the flight.
+    """
+    if len(stamps) < _FEWEST_SAMPLES:
+        return np.zeros(6)
+    second = readings[2:] - 2.0 * readings[1:-1] + readings[:-2]
+    median = np.sort(second * second, axis=0)[len(second) // 2]
+    intervals = np.sort(stamps[1:] - stamps[:-1])[: -len(stamps) // 16]  # without the gaps
+    period = intervals.sum() / len(intervals) / NANOSECONDS
+    return np.asarray(median / (6 * _MEDIAN_CHI_SQUARE) * period)
+
+
+def _motion(stamps: Stamps, readings: Array, noise: Array) -> tuple[Array, float]:
+    """The excitation and the agility, from the means of equal parts of the samples."""
+    each = len(stamps) // _MOTION_PARTS
+    if not each or stamps[-1] - stamps[0] < _JUDGED_EVERY // 2:
+        return np.zeros(6), _USUAL_AGILITY
+    means = readings[-each * _MOTION_PARTS :].reshape(_MOTION_PARTS, each, 6).sum(axis=1) / each
+    duration = (stamps.item(-1) - stamps.item(0)) / NANOSECONDS / _MOTION_PARTS
+    spread = ((means - means.sum(axis=0) / _MOTION_PARTS) ** 2).sum(axis=0) / _MOTION_PARTS
+    changes = (means[1:, :3] - means[:-1, :3]).ravel() / duration
+    return spread * duration / (noise + _LEAST_NOISE), float(changes @ changes) / len(changes)

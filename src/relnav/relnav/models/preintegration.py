@@ -1,0 +1,150 @@
+"""What an IMU's samples add up to. A reading is a row of six: rate, then specific force.
+
+Between two samples the signal is linear. After the last one, and through a gap longer than
+`max_gap`, it is held. Either is a guess, whose error is measured by making the same guess about
+the samples that came before.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relnav._jit import Integers, Matrix, Vector, kernel
+from relnav.estimation.samples import HISTORY, SMOOTHING, Stamps
+from relnav.geometry import Array, exp_rotation
+
+_SMOOTHED_BANDWIDTH = 2.0 / (3e-9 * SMOOTHING)  # Hz; takes a squared density to a variance
+_PROBES = 32  # earlier guesses from which the error of one is judged
+_PROBE_SPACING = 50_000_000  # ns
+# However calm its past, a vehicle may begin to manoeuvre.
+_LEAST_TREND = np.repeat([0.3, 0.5], 3)  # rad/s^2 and m/s^3
+
+
+class Increment(NamedTuple):
+    """What an IMU says happened over an interval, which may run backward."""
+
+    dt: float
+    rotation: Matrix
+    velocity: Vector
+    displacement: Vector
+    """The last two are what specific force gives, in the axes at the start."""
+    white: Vector
+    """(6,): the squared density of its noise meanwhile, with what missing samples add."""
+    first: Vector
+    last: Vector
+    """The readings (6,) at either end; smoothed, since Jacobians are made of them."""
+    variance: Vector
+    """(6,), of the last."""
+    longest_hold: int
+    """ns for which one sample had to stand in for missing ones."""
+
+
+def _sample_before(stamps: Stamps, stamp: int) -> int:
+    """The index of the last sample at or before `stamp`; -1 if there is none."""
+    return int(np.searchsorted(stamps, stamp + 1)) - 1
+
+
+def _period(stamps: Stamps, last: int) -> float:
+    """The sampling period in ns, judged from the samples up to `last` though some are lost."""
+    count = min(last, 8)
+    if count < 1:
+        return 1e18
+    shortest = 1e18
+    for i in range(last - count, last):
+        shortest = min(shortest, float(stamps[i + 1] - stamps[i]))
+    return max(shortest, 0.4 * float(stamps[last] - stamps[last - count]) / count)
+
+
+def _past_error(readings: Array, last: int, period: float, lag: float, share_after: float) -> Array:
+    """The mean squared error (6,) of a reading that is guessed from samples `lag` ns away.
+
+    `share_after` is the weight of the later sample: 0 for holding, 1/2 for interpolating. The
+    worst miss is left out, so that one wrong sample does not go on spoiling later guesses.
+    """
+    sides = 2 if share_after > 0.0 else 1
+    step = min(max(int(lag / period + 0.5), 1), last // sides, HISTORY // 4)
+    spacing = min(max(int(_PROBE_SPACING / period), 1), HISTORY // (2 * _PROBES))
+    total, worst, count = np.zeros(6), np.zeros(6), 0
+    i = last - (sides - 1) * step
+    while step > 0 and i >= step and count < _PROBES:
+        before, after = readings[i - step], readings[i + (sides - 1) * step]
+        miss = (before + share_after * (after - before) - readings[i]) ** 2
+        total, worst = total + np.minimum(miss, worst), np.maximum(miss, worst)
+        count, i = count + 1, i - spacing
+    return total * ((lag / period / step) ** 2 / (count - 1) if count > 1 else 0.0)
+
+
+def _held_variance(stamps: Stamps, readings: Array, last: int, age: int) -> Array:
+    """Of a reading (6,), `age` ns from the sample that is held for it."""
+    past = _past_error(readings, last, _period(stamps, last), float(age), 0.0)
+    return past + (_LEAST_TREND * (age * 1e-9)) ** 2
+
+
+def _smoothed(stamps: Stamps, readings: Array, stamp: int) -> tuple[Array, Array]:
+    """The readings around `stamp` under triangular weights, and the variance of holding them."""
+    total, weights = np.zeros(6), 0.0
+    i = max(_sample_before(stamps, stamp - SMOOTHING), 0)
+    while weights == 0.0 or (i < len(stamps) and stamps[i] < stamp + SMOOTHING):
+        weight = max(1.0 - abs(int(stamps[i]) - stamp) / SMOOTHING, 1e-9)
+        for k in range(6):
+            total[k] += weight * readings[i, k]
+        weights, i = weights + weight, i + 1
+    age = stamp - int(stamps[i - 1])
+    held = _held_variance(stamps, readings, i - 1, age) if age > SMOOTHING else np.zeros(6)
+    return total / weights, held
+
+
+@kernel
+def preintegrate(
+    stamps: Integers,
+    readings: Matrix,
+    start: int,
+    end: int,
+    bias: Vector,
+    scale: Vector,
+    noise: Vector,
+    max_gap: int,
+) -> Increment:
+    """Integrate (1 - scale) reading - bias, given the squared density of its `noise`.
+
+    There must be at least one sample.
+    """
+    rotation, velocity, displacement = np.eye(3), np.zeros(3), np.zeros(3)
+    variance, longest_hold = np.zeros(6), 0
+    now, finish = min(start, end), max(start, end)
+    i = _sample_before(stamps, now)
+    period = _period(stamps, i)
+    while now < finish:
+        last, has_next = max(i, 0), i + 1 < len(stamps)
+        stop = min(finish, int(stamps[i + 1])) if has_next else finish
+        dt, since = (stop - now) * 1e-9, (now - int(stamps[last])) + (stop - now) // 2
+        gap = int(stamps[i + 1] - stamps[last]) if has_next else 0
+        reading = readings[last]
+        if 0 < gap <= max_gap:
+            reading = reading + (readings[i + 1] - reading) * (since / gap)
+            if gap > 1.6 * period:
+                # The integral's variance is near gap (gap - period) / 2 times that of the middle,
+                # whether the signal is white, wandering or smooth.
+                middle = _past_error(readings, i, period, 0.5 * gap, 0.5)
+                variance += middle * (0.5e-9 * (gap - period) * dt)
+        else:
+            hold = abs(since) + (stop - now) // 2
+            longest_hold = max(longest_hold, hold)
+            variance += _held_variance(stamps, readings, last, hold) * (1e-9 * abs(since) * dt)
+
+        half_step = ((1.0 - scale) * reading - bias) * (dt / 2)
+        half_turn = exp_rotation(half_step[:3])
+        half_way = rotation @ half_turn
+        half_gain = half_way @ half_step[3:]
+        displacement = displacement + (velocity + half_gain) * dt
+        rotation, velocity = half_way @ half_turn, velocity + 2.0 * half_gain
+        now, i = stop, i + 1
+    if end < start:
+        rotation = rotation.T.copy()
+        displacement = rotation @ (velocity * ((start - end) * 1e-9) - displacement)
+        velocity = -(rotation @ velocity)
+    dt, (last_reading, held) = (end - start) * 1e-9, _smoothed(stamps, readings, end)
+    first_reading = _smoothed(stamps, readings, start)[0] if dt else last_reading
+    white, ends = noise + variance / max(abs(dt), 1e-9), (first_reading, last_reading)
+    variance = held + noise * _SMOOTHED_BANDWIDTH
+    return Increment(dt, rotation, velocity, displacement, white, *ends, variance, longest_hold)

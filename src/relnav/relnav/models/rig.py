@@ -1,0 +1,201 @@
+"""A vehicle's constant errors: how what was built differs from what the formation draws.
+
+Each part is a block of the state whose prior is its tolerance, or what earlier flights have shown.
+Rotations are about b's axes, and built = Exp(error) drawn.
+
+Turning the IMU, the cameras and the LEDs together changes no measurement. The models keep that so,
+because motion is held between the IMUs' own frames, and so only these priors ever fix b.
+"""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from relnav.estimation.state import Block, Layout, State
+from relnav.formation import Formation, LearntRig
+from relnav.geometry import Array, Transform, exp_rotation, skew
+from relnav.models.camera import CameraBlocks, CameraModel, Origin, camera_name, unlisted_name
+from relnav.records import to_stamp
+
+_MOST_UNLISTED_CAMERAS = 8
+_DRIFT = 0.05  # of each tolerance; by so much a rig may have changed since it was saved
+_SURER = 0.9  # a ratio of variances that is worth dropping what was learnt alone
+_UNCHANGED = 1e-9  # between two copies of one drawing
+
+
+class _Part(NamedTuple):
+    nominal: Array
+    """No error: zeros, or the identity for a rotation."""
+    sigma: float
+    drawn: tuple[float, ...] = ()
+
+
+@lru_cache(maxsize=4096)
+def point_block(target: str) -> Block:
+    """The error in the place of `uav2/led1`, of `uav2` (its origin) or of a landmark."""
+    owner, _, beacon = target.partition("/")
+    return Block(owner, f"beacon {beacon} place" if beacon else "place")
+
+
+class Rig:
+    """The parts of one vehicle."""
+
+    def __init__(self, formation: Formation, name: str, *, exact_imu: bool = False) -> None:
+        self.name, self._formation, self._vehicle = name, formation, formation.vehicle(name)
+        mount = self._vehicle.imu.mount
+        self.imu = Transform(
+            np.array(mount.rotation, float, order="C"), np.array(mount.position, float)
+        )
+        """T_bi as drawn."""
+        self.imu_mount, self.imu_scale = Block(name, "imu mount"), Block(name, "imu scale")
+        self._tolerances = formation.tolerances_of(name)
+        if exact_imu:
+            self._tolerances = replace(self._tolerances, imu_mount_deg=0.0, imu_scale=0.0)
+        self._beacons = {
+            point_block(t): np.array(at, float) for t, at in formation.beacons(name).items()
+        }
+        self._listed = self._listed_parts()
+        self.camera = lru_cache(maxsize=64)(self._camera)
+        """The camera whose rays start at an origin."""
+
+    def prior(self, learnt: LearntRig | None = None) -> State:
+        """All the listed parts: as just `learnt`, or else as saved, or else as toleranced."""
+        drawn = self._with_imu_as_anchor(_independent(self._listed))
+        if learnt is not None:
+            return drawn.joined(self._still_valid(learnt, drift=0.0))
+        saved = self._formation.learnt_rig(self.name)
+        return drawn if saved is None else drawn.joined(self._still_valid(saved, _DRIFT))
+
+    def with_camera(self, state: State, origin: Origin) -> tuple[State, CameraModel]:
+        """The camera whose rays start at `origin`, and a state that has its blocks."""
+        camera = self.camera(origin)
+        if camera.blocks.mount in state:
+            return state, camera
+        known = self.cameras_in(state.layout)
+        if len(known) >= len(self._vehicle.cameras) + _MOST_UNLISTED_CAMERAS:
+            # An origin that keeps moving is one camera, whose error does not average out.
+            return state, camera._replace(blocks=known[-1])
+        return state.joined(_independent(self._camera_parts(camera.blocks, None))), camera
+
+    def with_surer(self, state: State, offered: State) -> State:
+        """A state that takes its rig from another filter's, if that knows the mounts better."""
+        state = state.joined(offered.without(state.columns))
+        mounts = offered.layout.ending_in(" mount")
+        ours, theirs = (sum(s.variances(mount).sum() for mount in mounts) for s in (state, offered))
+        return state.with_marginal(offered) if theirs < _SURER * ours else state
+
+    def cameras_in(self, layout: Layout) -> list[CameraBlocks]:
+        """Those of this vehicle's cameras that a state has."""
+        latencies = (block for block in layout.ending_in(" latency") if block.owner == self.name)
+        return [CameraBlocks.named(self.name, camera_name(block)) for block in latencies]
+
+    def parts_in(self, layout: Layout) -> tuple[Block, ...]:
+        """The blocks of a state that are this rig's."""
+        cameras = (block for camera in self.cameras_in(layout) for block in camera)
+        parts = self.imu_mount, self.imu_scale, *cameras, *self._beacons
+        return tuple(block for block in parts if block in layout.columns)
+
+    def drawn(self, block: Block) -> tuple[float, ...]:
+        """What the formation says of a part."""
+        return self._listed[block].drawn if block in self._listed else ()
+
+    def earliness(self, state: State) -> int:
+        """By how many ns any of its cameras is stamped before its exposure, by the IMU's clock."""
+        own = [state[b].item() for b in state.layout.ending_in(" latency") if b.owner == self.name]
+        return -to_stamp(min([0.0, *own]))
+
+    def growth(self, layout: Layout) -> tuple[Array, float]:
+        """The unit error that enlarges its pattern of LEDs, and the pattern's size along that."""
+        growth = np.zeros(layout.size)
+        if self._beacons and self._beacons.keys() <= layout.columns.keys():
+            points = np.array(list(self._beacons.values()))
+            growth[layout.indices(tuple(self._beacons))] = (points - points.mean(axis=0)).ravel()
+        size = float(np.linalg.norm(growth))
+        return growth / (size or 1.0), size
+
+    def _listed_parts(self) -> dict[Block, _Part]:
+        tolerances = self._tolerances
+        scale = 0.0 if self._vehicle.stationary else tolerances.imu_scale
+        parts = {
+            self.imu_mount: _Part(
+                np.eye(3), math.radians(tolerances.imu_mount_deg), _numbers(self.imu)
+            ),
+            self.imu_scale: _Part(np.zeros(6), scale),
+        }
+        for camera in self._vehicle.cameras:
+            parts |= self._camera_parts(CameraBlocks.named(self.name, camera), camera)
+        for block, at in self._beacons.items():
+            parts[block] = _Part(np.zeros(3), tolerances.beacon_position, tuple(at.tolist()))
+        return parts
+
+    def _camera_parts(self, blocks: CameraBlocks, listed: str | None) -> dict[Block, _Part]:
+        tolerances, scale = self._formation.tolerances_of(self.name, listed), 0.0
+        drawn: tuple[float, ...] = ()
+        if listed is not None:
+            optics, scale = self._vehicle.cameras[listed].known_optics, tolerances.camera_scale
+            drawn = _numbers(self._vehicle.camera_mount(listed)) + (
+                optics.figures if optics else ()
+            )
+        return {
+            blocks.mount: _Part(np.eye(3), math.radians(tolerances.camera_mount_deg), drawn),
+            blocks.position: _Part(np.zeros(3), tolerances.camera_position, drawn),
+            blocks.scale: _Part(np.zeros(1), scale, drawn),
+            blocks.latency: _Part(np.zeros(1), tolerances.camera_latency),
+        }
+
+    def _camera(self, origin: Origin) -> CameraModel:
+        name = self._vehicle.camera_at(np.array(origin))
+        if name is None:
+            return CameraModel(
+                CameraBlocks.named(self.name, unlisted_name(origin)), np.zeros((3, 3))
+            )
+        axis = self._vehicle.camera_mount(name).rotation[:, 0]
+        return CameraModel(CameraBlocks.named(self.name, name), np.eye(3) - np.outer(axis, axis))
+
+    def _with_imu_as_anchor(self, drawn: State) -> State:
+        """Calibrating VICON against the IMU moves b to the IMU; then the LEDs are askew instead."""
+        results = self._formation.calibrations.vehicles.get(self.name)
+        if not (self._vehicle.vicon and results and "imu_vicon" in results.mounts):
+            return drawn
+        askew = math.radians(self._tolerances.imu_mount_deg)
+        fitted = min(math.radians(results.mounts["imu_vicon"].fit.sigma_deg), askew)
+        swing, imu = np.zeros((drawn.size, 3)), drawn.columns[self.imu_mount]
+        for block, at in self._beacons.items():
+            swing[drawn.columns[block]] = skew(at) * askew
+        covariance = drawn.covariance + swing @ swing.T
+        covariance[imu, imu] = fitted**2 * np.eye(3)
+        return drawn.with_covariance(covariance)
+
+    def _still_valid(self, learnt: LearntRig, drift: float) -> State:
+        """The learnt parts that are not declared exact, and whose drawing has not changed."""
+        stored = {Block(self.name, quantity): part for quantity, part in learnt.parts.items()}
+        # An unlisted camera comes whole, with its tolerances for whatever was not learnt.
+        unlisted: dict[Block, _Part] = {}
+        for name in (name for name in map(camera_name, stored) if name.startswith("at ")):
+            unlisted |= self._camera_parts(CameraBlocks.named(self.name, name), None)
+        means, valid = {block: np.array(part.error) for block, part in stored.items()}, {}
+        for block, part in (self._listed | unlisted).items():
+            fits = block in stored and len(means[block]) == len(part.nominal)
+            if fits and part.sigma and _is_same(part.drawn, stored[block].drawn):
+                valid[block] = part._replace(sigma=drift * part.sigma)
+                means[block] = (
+                    exp_rotation(means[block]) if part.nominal.ndim == 2 else means[block]
+                )
+        known = State.of(means, learnt.covariance).marginal(valid)
+        known = known.with_covariance(known.covariance + _independent(valid).covariance)
+        return _independent(unlisted).joined(known)
+
+
+def _independent(parts: dict[Block, _Part]) -> State:
+    return State.independent({block: (part.nominal, part.sigma) for block, part in parts.items()})
+
+
+def _numbers(pose: Transform) -> tuple[float, ...]:
+    return (*map(float, pose.position), *map(float, pose.rotation[:, :2].ravel()))
+
+
+def _is_same(one: tuple[float, ...], other: tuple[float, ...]) -> bool:
+    return len(one) == len(other) and math.dist(one, other) < _UNCHANGED

@@ -1,0 +1,43 @@
+"""How fast one b frame moves and turns in another, in its own axes, as Odometry states it.
+
+With parent a, child b, each one's rate w in its own axes, and its IMU at r:
+
+    linear  = R_b^T (v_b - v_a) - w_b x r_b - R^T (w_a x (p - r_a))
+    angular = w_b - R^T w_a
+"""
+
+import numpy as np
+
+from relnav.geometry import Array, skew
+from relnav.models.member import B_G, MOUNT, S_G, Leg, V, imu_mount
+from relnav.models.pose import POSITION, ROTATION, Moment, RelativePose, attitude_after
+
+_LINEAR, _ANGULAR = slice(0, 3), slice(3, 6)
+
+
+def _through_rate(leg: Leg, w: Array, by_w: Array) -> tuple[Array, Array]:
+    """The derivatives by a member's blocks that pass through its rate, and its gyro's noise."""
+    J, by_reading = np.zeros((6, len(leg.x))), by_w @ imu_mount(leg)
+    J[:, B_G] = -by_reading
+    J[:, S_G] = -by_reading * leg.step.last[:3]
+    J[:, MOUNT] = -by_w @ skew(w)
+    return J, (by_reading * leg.step.variance[:3]) @ by_reading.T
+
+
+def relative_twist(when: Moment, pose: RelativePose) -> tuple[Array, Array, Array]:
+    """The twist (6,), its Jacobian by the pose's columns, and the covariance that noise adds."""
+    a, b, back = when.parent, when.child, pose.R.T
+    (R_a, rate_a, _), (R_b, rate_b, turn_b) = attitude_after(a), attitude_after(b)
+    w_a, w_b, v = R_a.T @ rate_a, R_b.T @ rate_b, b.x[V] - a.x[V]
+    by_w_a = np.vstack((back @ skew(pose.p - a.p_bi), -back))
+    by_w_b = np.vstack((skew(b.p_bi), np.eye(3)))
+    twist = by_w_a @ w_a + by_w_b @ w_b
+    twist[_LINEAR] += R_b.T @ v
+
+    (J_a, noise_a), (J_b, noise_b) = _through_rate(a, w_a, by_w_a), _through_rate(b, w_b, by_w_b)
+    J_b[_LINEAR] += R_b.T @ skew(v) @ turn_b
+    J_a[_LINEAR, V], J_b[_LINEAR, V] = -R_b.T, R_b.T
+    by_pose = np.zeros((6, 6))
+    by_pose[_LINEAR, POSITION] = by_pose[_ANGULAR, ROTATION] = -back @ skew(w_a)
+    by_pose[_LINEAR, ROTATION] = back @ skew(skew(pose.p - a.p_bi) @ w_a)
+    return twist, np.hstack((J_a, J_b)) + by_pose @ pose.J, noise_a + noise_b
