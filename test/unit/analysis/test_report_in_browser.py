@@ -1,11 +1,13 @@
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from relnav.analysis import Plot, Section, Table, plot_text, replay, write_page
-from relnav.logs import open_log
+from relnav.logs import open_log, write_log
 from relnav.records import Event, Sighting, SightingFrame, to_stamp
+from relnav.simulation import Flight, load_scenario
 
 playwright = pytest.importorskip("playwright.sync_api")
 
@@ -63,6 +65,19 @@ def test_the_report_draws_lazily_and_has_every_part(pair_log, tmp_path, show):
         draw(page, f"#{section} .plot")
         drawn = " ".join(page.locator(f"#{section} svg text").all_text_contents())
         assert [text for text in expected if text not in drawn] == []
+
+
+def test_each_rig_has_its_parts_and_noise_and_marks_what_stayed_hidden(tmp_path, show):
+    flight = Flight(replace(load_scenario("hand-built"), duration=3.0))
+    write_log(tmp_path / "log", flight.formation, flight.records())
+    replay(open_log(tmp_path / "log"), tmp_path / "out", only=["ekf"])
+    rigs = show(tmp_path / "out" / "report.html").locator("#Rigs")
+    assert rigs.locator("h3").all_inner_texts() == ["uav1", "uav2"]
+    latency = rigs.locator("tr", has_text="latency").first
+    assert "30 ms" in latency.inner_text() and not latency.locator(".unrevealed").count()
+    scale = rigs.locator("tr", has_text="imu scale, accelerometer").first
+    assert "not revealed" in scale.inner_text() and scale.locator(".unrevealed").count() == 3
+    assert "1.70e-04 rad/s/√Hz" in rigs.locator("tr", has_text="gyroscope").first.inner_text()
 
 
 def test_a_finding_zooms_all_plots_to_its_time(planted_flight, tmp_path, show):

@@ -11,8 +11,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from relnav.analysis import Summary
+from relnav.estimation.state import Block
 from relnav.formation import load_calibrations, load_formation, parse_formation
+from relnav.geometry import log_rotation
 from relnav.logs import open_log, write_log
+from relnav.models.rig import Rig
 
 SAMPLES = Path(__file__).with_name("version-1")
 QUARTER_TURN = [[0, -1, 0], [1, 0, 0], [0, 0, 1]]
@@ -40,6 +43,24 @@ def test_a_calibration_file_is_read_and_put_in_force():
     assert_allclose(uav2.zed.mount.position, [0.11, -0.05, 0.02])
     assert_allclose(uav2.zed.world.position, [3, -2, -1])
     assert uav1.cameras["back"].optics.pinhole.focal == (1400, 1401)
+
+
+def test_a_learnt_rig_is_read_and_starts_the_estimators():
+    formation = load_formation(SAMPLES / "learnt" / "fleet.yaml")
+    assert formation.learnt_rig("uav1").readable()["camera at 0.1 0 0 latency"] == ([12], [1], "ms")
+
+    prior = Rig(formation, "uav2").prior()
+    names = ["imu mount", "imu scale", "beacon nose place"]
+    names += [f"camera front {part}" for part in ("mount", "position", "scale", "latency")]
+    stored = formation.learnt_rig("uav2").parts
+    assert stored.keys() == set(names)
+    for name, part in stored.items():
+        mean = prior[Block("uav2", name)]
+        assert_allclose(log_rotation(mean) if mean.ndim == 2 else mean, part.error, atol=1e-12)
+
+    blocks = Block("uav1", "imu mount"), Block("uav1", "camera at 0.1 0 0 latency")
+    covariance = Rig(formation, "uav1").prior().marginal(blocks).covariance
+    assert_allclose(covariance[3, :3], [0, 0, -0.5 * 0.004 * 0.001], atol=1e-15)
 
 
 @pytest.mark.parametrize("name", ["log", "bag", "bag/flight_0.mcap"])

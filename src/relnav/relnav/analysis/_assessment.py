@@ -3,17 +3,21 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from relnav.analysis._evaluation import Evidence, evaluate, mark_estimates
 from relnav.analysis._findings import findings
 from relnav.analysis._recorder import Notes, Recorder
 from relnav.analysis._report import write_report
+from relnav.analysis._rigs import Learnt, gather_learnt
 from relnav.analysis._summary import Result, Summary
 from relnav.analysis._timeline import Lane, Timeline
 from relnav.analysis._truth import Truth
 from relnav.formation import Formation
 from relnav.records import MAX_STAMP, BlobFrame, ImuSample, PoseSample, Record, SightingFrame
+
+if TYPE_CHECKING:
+    from relnav.estimators.ekf import EkfEstimator
 
 _RECORDS_PER_BATCH = 4096
 
@@ -40,6 +44,9 @@ class Assessment:
         self._named: list[str] = []
         self._waiting: defaultdict[tuple[str, type, str], list[Any]] = defaultdict(list)
         self._waiting_count = 0
+        self._filters: list[EkfEstimator] = []
+        self._ties = False
+        self._learnt = Learnt([], {})
 
     def recorder(self, kind: str, parent: str | None, child: str) -> Recorder:
         """Where one estimator's output goes; `parent` is None for estimates in f."""
@@ -84,9 +91,18 @@ class Assessment:
             results.append(evaluate(evidence, recorder, span))
         results.sort(key=lambda result: (result.kind, result.name))
         naming = {vehicle: evidence.event_counts(vehicle) for vehicle in self._named}
-        found = findings(results, naming, warnings, span[0])
+        self._learnt = gather_learnt(self._filters, evidence, results, self._ties)
+        rigs = tuple(lesson.figures for lesson in self._learnt.lessons)
+        found = findings(results, rigs, naming, warnings, span[0])
         summary = Summary(
-            self._title, *span, evidence.truth_sigma_deg, tuple(results), naming, found, self._live
+            self._title,
+            *span,
+            evidence.truth_sigma_deg,
+            tuple(results),
+            naming,
+            found,
+            self._live,
+            rigs,
         )
         if folder is not None:
             folder.mkdir(parents=True, exist_ok=True)
@@ -95,6 +111,12 @@ class Assessment:
                 path = folder / "report.html"
                 write_report(path, summary, evidence, lambda done: progress(0.5 + done / 2))
         return summary
+
+    def _learn_from(self, filters: "list[EkfEstimator]", tie: bool) -> None:
+        """Before they run, name the filters whose rigs to report, and to `tie` to the poses."""
+        self._filters, self._ties = filters, tie
+        for ekf in filters if tie else ():
+            ekf.keep_history()
 
     def _digest(self) -> None:
         for (vehicle, kind, camera), batch in self._waiting.items():

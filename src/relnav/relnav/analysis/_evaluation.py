@@ -66,15 +66,6 @@ class Evidence:
         truth_covariance = math.radians(self.truth_sigma_deg) ** 2 * np.eye(3)
         return track_to_track(differences, covariances[:, -3:, -3:], truth_covariance)
 
-    def has_tolerances(self, recorder: Recorder) -> bool:
-        """Whether the formation allows an estimator's vehicles any constant error."""
-        formation = self.formation
-        return formation is not None and any(
-            any(astuple(formation.tolerances_of(vehicle, camera)))
-            for vehicle in filter(None, (recorder.parent, recorder.child))
-            for camera in (None, *formation.vehicle(vehicle).cameras)
-        )
-
     def event_counts(self, owner: str) -> tuple[EventCount, ...]:
         """The commonest first."""
         lanes = self.timeline.lanes(owner, "event")
@@ -101,6 +92,15 @@ class Evidence:
         return Gap(*between, next(iter(self.reasons(recorder, between)), ""))
 
 
+def has_tolerances(formation: Formation | None, parent: str | None, child: str) -> bool:
+    """Whether the formation allows an estimator's vehicles any constant error."""
+    return formation is not None and any(
+        any(astuple(formation.tolerances_of(vehicle, camera)))
+        for vehicle in filter(None, (parent, child))
+        for camera in (None, *formation.vehicle(vehicle).cameras)
+    )
+
+
 def mark_estimates(evidence: Evidence, recorder: Recorder) -> None:
     """Put an estimator's estimates on the timeline."""
     for track in recorder._estimates:
@@ -113,7 +113,7 @@ def evaluate(evidence: Evidence, recorder: Recorder, span: tuple[int, int]) -> R
         recorder.kind,
         recorder.name,
         events=evidence.event_counts(recorder.label),
-        has_tolerances=evidence.has_tolerances(recorder),
+        has_tolerances=has_tolerances(evidence.formation, recorder.parent, recorder.child),
     )
     if not len(recorder._estimates):
         reason = "; or ".join(evidence.reasons(recorder)[:3])

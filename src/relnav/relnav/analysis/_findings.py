@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import get_args
 
 from relnav.analysis._comparison import Accuracy
-from relnav.analysis._summary import EventCount, Finding, Result, Severity
+from relnav.analysis._rig_text import axis_text, unit_sign
+from relnav.analysis._summary import EventCount, Finding, PartFigures, Result, RigFigures, Severity
 from relnav.analysis._tables import (
     TOLERATED_FACTOR,
     coverage,
@@ -15,6 +16,7 @@ from relnav.analysis._tables import (
     percent,
     quantities,
     verdict,
+    verdict_of,
 )
 from relnav.records import NANOSECONDS, to_stamp
 
@@ -24,10 +26,15 @@ _SAME_TIME = to_stamp(0.5)
 _SPIKE_IN_MEDIANS = 10.0
 _LEAST_COVERAGE = 0.5
 _LEAST_COMPARED = 0.9
+_LOCKED_OUT = "restarted: the sightings kept disagreeing with the estimate"
+_RECOVERED = 0.8  # coverage; a hard landing locks a sound filter out too, but not for long
+# The prior holds such a part back so hard that much of its error lands on the others.
+_MISTAKE_IN_TOLERANCES = 10.0
 
 
 def findings(
     results: Iterable[Result],
+    rigs: Iterable[RigFigures],
     naming: dict[str, tuple[EventCount, ...]],
     warnings: Iterable[str],
     first_stamp: int,
@@ -38,10 +45,33 @@ def findings(
         found += _of_events(result.label, result.events)
         found += [*_of_covariance(result), *_of_disagreement(result)]
         found += [*_of_errors(result), *_of_gaps(result, first_stamp)]
+    found += [finding for rig in rigs for finding in _of_parts(rig)]
     for vehicle, events in naming.items():
         found += _of_events(f"naming {vehicle}", events)
     found = _merged(found)
     return tuple(sorted(found, key=lambda finding: get_args(Severity).index(finding.severity)))
+
+
+def reason_to_doubt(results: Iterable[Result], pair: str, parts: Iterable[PartFigures]) -> str:
+    """Why not to keep the `parts` that a pair's filter learnt, if at all. Truth has no say."""
+    of_pair = {result.kind: result for result in results if result.name == pair}
+    ekf, attitude = of_pair["ekf"], of_pair.get("attitude")
+    if not ekf.estimates:
+        return f"it {'gave no estimate' if ekf.ran else 'did not run'}: {ekf.reason}"
+    signs = []
+    if ekf.coverage < _RECOVERED and any(event.reason == _LOCKED_OUT for event in ekf.events):
+        signs.append(
+            f"the sightings kept disagreeing with it, and it covers {coverage(ekf)} of the flight"
+        )
+    if ekf.nis and verdict_of(ekf.nis) == "overconfident":
+        factor = math.sqrt(ekf.nis.mean / ekf.nis.dof)
+        signs.append(f"its innovations are {factor:.1f} times what it states")
+    if attitude and any(_of_disagreement(attitude)):
+        signs.append("it differs from relative attitude by more than their covariances allow")
+    for part in parts:
+        if part.is_out_of_tolerance(part.worst_axis, _MISTAKE_IN_TOLERANCES):
+            signs.append(f"{axis_text(part, part.worst_axis)} is too far out to be learnt well")
+    return f"{signs[0]}; {_remedy(None)}" if signs else ""
 
 
 def _merged(found: list[Finding]) -> list[Finding]:
@@ -102,6 +132,17 @@ def _of_disagreement(result: Result) -> Iterator[Finding]:
         factor = math.sqrt(test.mean / test.dof)
         text = f"it differs from the ekf by {factor:.1f} times what their covariances allow"
         yield Finding("problem", result.label, text)
+
+
+def _of_parts(rig: RigFigures) -> Iterator[Finding]:
+    for part in rig.parts:
+        if part.is_out_of_tolerance(axis := part.worst_axis):
+            text = (
+                f"{axis_text(part, axis)} is far beyond its tolerance of "
+                f"{part.tolerance[axis]:.3g}{unit_sign(part)}; check that part and its entry in "
+                "the formation, or widen the `tolerances`"
+            )
+            yield Finding("warning", f"rig {rig.vehicle}", text)
 
 
 def _of_errors(result: Result) -> Iterator[Finding]:

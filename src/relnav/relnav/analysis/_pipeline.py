@@ -67,6 +67,8 @@ class Pipeline:
         streams = {*streams, *((name, SightingFrame) for name in self.namers)}
         planned = list(plan_estimators(formation, streams, only or KINDS, every_step, live))
         self.estimators = [each for each in planned if isinstance(each, Estimator)]
+        self.filters = [cast("EkfEstimator", e) for e in self.estimators if e.kind == "ekf"]
+        """Those of the estimators that learn the rigs."""
         self.skipped = [each for each in planned if isinstance(each, Skipped)]
         # Without the filters, the others would know nothing of the clocks and the rigs.
         needs_filters = only and "ekf" not in only

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Collection, Iterable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
 from relnav.analysis._assessment import Assessment
 from relnav.analysis._page import require_plotly
 from relnav.analysis._pipeline import Observer, Pipeline
+from relnav.analysis._saving import destination, require_something_to_learn, save_learnt
 from relnav.analysis._summary import Result, Summary
 from relnav.analysis._tables import without_estimates
 from relnav.errors import InputError
@@ -25,6 +27,7 @@ def replay(
     only: Collection[str] = (),
     every_step: bool = False,
     live: bool = False,
+    save: bool | str | Path = False,
     tum: bool = False,
     bag: str | None = None,
     report: bool = True,
@@ -33,12 +36,15 @@ def replay(
     warnings: Iterable[str] = (),
     progress: Progress = lambda label: nullcontext(lambda fraction: None),
 ) -> Summary:
-    """Run each estimator whose inputs are in the log. Without `out`, nothing is written.
+    """Run each estimator whose inputs are in the log. Without `out`, no table is written.
 
     With `live` the rows are those that a controller would have been sent, with no look-ahead.
+    `save` stores the learnt rigs in that calibration file, or if True in the formation's; the
+    summary's `saved` tells which were stored and which refused.
     `other_inputs` are files beside the log's own that the output must not replace. `warnings` are
     read at the end, for the report. `progress(label)` opens a bar that is set from 0 to 1.
     """
+    save_to = destination(log, None if save is True else save) if save else None
     with ExitStack() as stack:
         folder = None
         if out is not None:
@@ -47,15 +53,22 @@ def replay(
             folder = stack.enter_context(output_folder(out, "replay", [*log.paths, *other_inputs]))
         pipeline = Pipeline(log.formation, log.streams, only, every_step, live=live)
         _require_an_estimator(pipeline, log)
+        if save_to:
+            require_something_to_learn(pipeline, log.formation)
         title = ", ".join(path.resolve().name for path in log.paths)
         assessment = Assessment(title, truth_sigma_deg, formation=log.formation, live=live)
+        assessment._learn_from(pipeline.filters, tie=save_to is not None)
         with (
             EstimateWriter(folder, tum, bag, log.formation) if folder else nullcontext() as writer,
             progress("replaying") as show,
         ):
             _run(log, pipeline, assessment, writer, show)
         with progress("summing up") as show:
-            return assessment.conclude(folder, report=report, warnings=warnings, progress=show)
+            summary = assessment.conclude(folder, report=report, warnings=warnings, progress=show)
+    if save_to is None:
+        return summary
+    # Last, so that a failure to save does not cost the replay's output.
+    return replace(summary, saved=save_learnt(save_to, log.formation, assessment._learnt))
 
 
 def _require_an_estimator(pipeline: Pipeline, log: Log) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Literal, TypeAlias
 
 from relnav.analysis._comparison import Accuracy
@@ -70,6 +71,72 @@ class Result:
 
 
 @dataclass(frozen=True)
+class PartFigures:
+    """One constant error of a rig, with a value for each of its axes."""
+
+    name: str
+    unit: str
+    """`deg`, `mm`, `ms` or `%`."""
+    error: tuple[float, ...]
+    """What is built, less what is drawn."""
+    sigma: tuple[float, ...]
+    tolerance: tuple[float, ...]
+    revealed: tuple[bool, ...]
+    """Whether it is known much better than its tolerance."""
+
+    @property
+    def worst_axis(self) -> int:
+        """That which is furthest out, in tolerances."""
+        return max(range(len(self.error)), key=self._tolerances_out)
+
+    def is_out_of_tolerance(self, axis: int, times: float = 3.0) -> bool:
+        """Whether it is further from the drawing than so many `times` its tolerance."""
+        return self._tolerances_out(axis) > times
+
+    def _tolerances_out(self, axis: int) -> float:
+        # Less a sigma, or among a fleet's hundreds of values some would be out by chance.
+        return (abs(self.error[axis]) - self.sigma[axis]) / self.tolerance[axis]
+
+
+@dataclass(frozen=True)
+class NoiseFigure:
+    """An IMU's noise density in the formation's units, or a camera's noise over what it states."""
+
+    name: str
+    measured: float
+    stated: float
+
+
+@dataclass(frozen=True)
+class RigFigures:
+    """What was learnt of one vehicle."""
+
+    vehicle: str
+    pair: str
+    """The name of the filter that knows it best."""
+    parts: tuple[PartFigures, ...]
+    noise: tuple[NoiseFigure, ...]
+    from_calibration: bool
+    """Whether the filter started from a saved rig."""
+    tied: bool
+    """Whether the log's poses have fixed its b."""
+    why_untied: str
+    doubt: str
+    """Why it is not fit to be saved, if it is not."""
+
+
+@dataclass(frozen=True)
+class Saved:
+    """What a replay stored as a calibration."""
+
+    path: Path
+    vehicles: tuple[str, ...]
+    """Those whose rigs were stored. If there are none, the file was left alone."""
+    refused: dict[str, str]
+    """By pair, why nothing was taken from its filter."""
+
+
+@dataclass(frozen=True)
 class Finding:
     """Something that a user should look at."""
 
@@ -94,6 +161,9 @@ class Summary:
     """The worst first."""
     live: bool = False
     """Whether the estimates are those that a controller is sent, with no look-ahead."""
+    rigs: tuple[RigFigures, ...] = ()
+    saved: Saved | None = None
+    """Of a replay that was asked to save. That comes after summary.json, which does not hold it."""
 
     def result(self, kind: str, name: str) -> Result:
         """The result of, for instance, `"ekf", "uav1__uav2"` or `"request", "uav1"`."""
@@ -112,4 +182,5 @@ class Summary:
 
     def to_json(self) -> str:
         """The text of summary.json."""
-        return json.dumps({"version": FORMAT_VERSION, **asdict(self)}, indent=1, allow_nan=False)
+        figures = {key: value for key, value in asdict(self).items() if key != "saved"}
+        return json.dumps({"version": FORMAT_VERSION, **figures}, indent=1, allow_nan=False)

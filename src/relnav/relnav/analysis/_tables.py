@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from relnav.analysis._comparison import Accuracy, ErrorFigures
 from relnav.analysis._page import Table, printable
+from relnav.analysis._rig_text import learnt_lines, saved_lines
+from relnav.analysis._statistics import Consistency
 
 if TYPE_CHECKING:
     from relnav.analysis._summary import Result, Summary
@@ -70,7 +72,11 @@ def judged_accuracy(result: Result) -> Accuracy | None:
 def verdict(result: Result) -> str:
     """Whether the stated uncertainty was right: by NEES, or without truth by the innovations."""
     accuracy = judged_accuracy(result)
-    test = accuracy.nees if accuracy else result.nis
+    return verdict_of(accuracy.nees if accuracy else result.nis)
+
+
+def verdict_of(test: Consistency | None) -> str:
+    """The same of one statistic."""
     if test is None:
         return "unchecked"
     ratio = test.mean / test.dof
@@ -141,7 +147,7 @@ def without_estimates(results: Iterable[Result]) -> list[tuple[str, str]]:
 
 
 def summary_text(summary: Summary) -> str:
-    """The overview, who gave nothing and why, and the worst findings."""
+    """The overview, who gave nothing and why, the worst findings, and what was learnt and saved."""
     working = [result for result in summary.estimators if result.estimates]
     note = _wrapped(overview_note(working, summary.live))
     parts = [f"{overview(working)}\n{note}"] if working else []
@@ -152,11 +158,16 @@ def summary_text(summary: Summary) -> str:
         lines.append(f"{finding.subject}{when}: {finding.text}")
     if len(findings) > _FINDINGS_ON_A_TERMINAL:
         lines.append(f"and {len(findings) - _FINDINGS_ON_A_TERMINAL} more findings")
-    return "\n\n".join(filter(None, [*parts, "\n".join(map(_wrapped, lines))]))
+    saved = saved_lines(summary.saved, summary.rigs) if summary.saved else ()
+    parts += ["\n".join(map(_wrapped, each)) for each in (lines, learnt_lines(summary.rigs), saved)]
+    return "\n\n".join(filter(None, parts))
 
 
 def _wrapped(line: str) -> str:
-    return textwrap.fill(printable(line), 100, subsequent_indent="  ")
+    # A path stays whole, so that it can be copied.
+    return textwrap.fill(
+        printable(line), 100, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
 
 
 def _error_cells(result: Result) -> list[str]:

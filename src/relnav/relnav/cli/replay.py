@@ -23,6 +23,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--only", action="append", choices=KINDS, help="run this estimator alone; may be repeated")
     add("--every-step", action="store_true", help="ekf and request write a row per IMU sample")
     add("--live", action="store_true", help="write what a controller would have been sent")
+    add(
+        "--save",
+        metavar="FILE",
+        nargs="?",
+        type=Path,
+        const=True,
+        default=False,
+        help="store the learnt rigs as a calibration (default: in the formation's own file for it)",
+    )
     add("--tum", action="store_true", help="also write the estimates in TUM format, for evo")
     add(
         "--bag",
@@ -52,6 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
             only=arguments.only or (),
             every_step=arguments.every_step,
             live=arguments.live,
+            save=arguments.save,
             tum=arguments.tum,
             bag=arguments.bag,
             report=not arguments.no_report,
@@ -62,7 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     print(summary.table())
     print(f"\nSee {arguments.out / ('summary.json' if arguments.no_report else 'report.html')}")
-    return 0
+    return 1 if summary.saved and not summary.saved.vehicles else 0
 
 
 class _Collector(logging.Handler):

@@ -29,9 +29,12 @@ class Log:
         paths: Iterable[Path],
         formation: Formation,
         readers: Mapping[Stream, Callable[[], Spool]],
+        formation_file: Path | None = None,
     ) -> None:
         self.paths = tuple(paths)
         self.formation = formation
+        self.formation_file = formation_file
+        """Where the formation was read from; None if it was inside a bag, or given as an object."""
         self.streams = frozenset(readers)
         """The (vehicle, record type) pairs that the log holds."""
         self._readers = readers
@@ -80,7 +83,7 @@ def open_log(
     """
     found = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
     is_folder = _is_log_folder(found)
-    is_given = formation is not None
+    is_given, file = formation is not None, None
     if not isinstance(formation, Formation):
         own = [_folder.find_entry(path, _folder.FORMATION_FILE) for path in found if path.is_dir()]
         file = formation or next(filter(None, own), None)
@@ -102,7 +105,7 @@ def open_log(
         spools = bags.streams(formation, progress)
         readers = {stream: partial(spools.__getitem__, stream) for stream in spools}
     warn_of_formation_units(formation)
-    return Log(found, formation, readers)
+    return Log(found, formation, readers, Path(file) if file else None)
 
 
 def write_log(

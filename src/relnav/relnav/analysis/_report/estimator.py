@@ -164,7 +164,8 @@ def _detail_panels(curves: Curves) -> list[Panel]:
             traces = [
                 line(curves[name], axis, colour, scale, width=1.4)
                 for (axis, name), colour in zip(names.items(), COLOURS, strict=False)
-                if name in curves
+                # A stationary vehicle has no IMU, and zeros for its biases.
+                if name in curves and np.nan_to_num(curves[name].values).any()
             ]
             if traces:
                 panels.append(Panel(f"{owner.replace('_', ' ')}{sensor}<br>{unit}", traces))

@@ -11,6 +11,7 @@ from relnav.analysis._page import Block, Markup, Plot, Section, Table, as_html, 
 from relnav.analysis._report.curves import Curves
 from relnav.analysis._report.estimator import estimator_blocks
 from relnav.analysis._report.panels import COLOURS, Panel, line, log_axis, stack
+from relnav.analysis._report.rigs import rig_blocks
 from relnav.analysis._report.series import estimator_curves
 from relnav.analysis._report.timeline import timeline_blocks
 from relnav.analysis._report.trajectories import trajectory_blocks
@@ -50,10 +51,12 @@ def write_report(
     general = {
         "Trajectories": list(trajectory_blocks(summary, evidence)),
         "Timeline": list(timeline_blocks(summary, evidence.timeline)),
+        "Rigs": list(rig_blocks(summary)),
     }
     sections = [Section(title, blocks) for title, blocks in general.items() if blocks]
     sections += [Section(r.label, estimator_blocks(summary, r, curves[r.label])) for r in working]
     anchors = {section.heading: f"#{section.anchor}" for section in sections}
+    anchors |= {f"rig {rig.vehicle}": "#Rigs" for rig in summary.rigs}
     first = Section("Summary", _summary_blocks(summary, curves, anchors))
     write_page(path, summary.title, [first, *sections], _subtitle(summary))
 

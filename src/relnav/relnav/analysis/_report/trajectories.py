@@ -16,20 +16,30 @@ from relnav.geometry import Array
 from relnav.records import NANOSECONDS, Estimate, PoseSample
 
 _POINTS = 4000
+_STILL = 0.01  # m; a shorter path would be invisible as a line
 
 
 def trajectory_blocks(summary: Summary, evidence: Evidence) -> Iterator[Block]:
     """Nothing where neither truth nor a filter gives a position."""
     in_lab, heights, relative = [], [], []
     colours = dict(zip(_vehicles(evidence), cycle(COLOURS), strict=False))
-    for name, poses in sorted(evidence.truth.poses.items()):
-        times, positions = _with_gaps(*_thinned(poses), summary)
-        in_lab.append(_path(times, positions, name, {"color": colours[name]}))
-        heights.append(line(Curve(times, -positions[:, 2]), name, colours[name], width=1.4))
+    for name, colour in colours.items():
+        if name in evidence.truth.poses:
+            times, positions = _with_gaps(*_thinned(evidence.truth.poses[name]), summary)
+        else:  # known only if it is stationary
+            ends = np.array([summary.first_stamp, summary.last_stamp])
+            times = (ends - summary.first_stamp) / NANOSECONDS
+            positions = evidence.truth.at(ends, None, name).positions
+        if np.isfinite(positions).any():
+            in_lab.append(_path(times, positions, name, {"color": colour}))
+            heights.append(line(Curve(times, -positions[:, 2]), name, colour, width=1.4))
+    followers = [r.child for r in evidence.recorders.values() if r.kind == "ekf"]
     for recorder in evidence.recorders.values():
         if recorder.kind == "ekf" and len(recorder._estimates):
             stamps, positions = _thinned(recorder._estimates)
-            name, colour = f"{recorder.child} from {recorder.parent}", colours[recorder.child]
+            name = f"{recorder.child} from {recorder.parent}"
+            is_shared = followers.count(recorder.child) > 1  # then its leaders tell the paths apart
+            colour = colours[recorder.parent if is_shared and recorder.parent else recorder.child]
             relative.append(_path(*_with_gaps(stamps, positions, summary), name, {"color": colour}))
             true = evidence.truth.at(stamps, recorder.parent, recorder.child).positions
             if np.isfinite(true).any():
@@ -48,7 +58,8 @@ def trajectory_blocks(summary: Summary, evidence: Evidence) -> Iterator[Block]:
 
 
 def _vehicles(evidence: Evidence) -> list[str]:
-    return sorted({*evidence.truth.poses, *(r.child for r in evidence.recorders.values())})
+    estimated = (name for r in evidence.recorders.values() for name in (r.parent, r.child) if name)
+    return sorted({*evidence.truth.poses, *estimated})
 
 
 def _thinned(spool: Spool[PoseSample] | Spool[Estimate]) -> tuple[Stamps, Array]:
@@ -72,13 +83,16 @@ def _with_gaps(stamps: Stamps, positions: Array, summary: Summary) -> tuple[Arra
 
 
 def _path(times: Array, positions: Array, name: str, style: Json) -> Json:
+    known = positions[np.isfinite(positions[:, 0])]
+    stands_still = len(known) > 0 and np.ptp(known, axis=0).max() < _STILL
     return {
         "x": positions[:, 1].astype(np.float32),
         "y": positions[:, 0].astype(np.float32),
         "customdata": times.astype(np.float32),
         "name": plot_text(name),
         "legendgroup": plot_text(name),
-        "mode": "lines",
+        "mode": "markers" if stands_still else "lines",
+        "marker": {"color": style["color"], "size": 9},
         "line": {"width": 1.6, **style},
         "hovertemplate": "x %{y:.3f} m, y %{x:.3f} m at %{customdata:.1f} s",
     }

@@ -1,0 +1,152 @@
+"""What the filters learnt of each vehicle's rig, beside what the formation says of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from relnav.analysis._evaluation import Evidence
+from relnav.analysis._findings import reason_to_doubt
+from relnav.analysis._summary import NoiseFigure, PartFigures, Result, RigFigures
+from relnav.formation import Formation, LearntRig
+from relnav.geometry import Array
+
+if TYPE_CHECKING:
+    from relnav.estimators.ekf import EkfEstimator
+
+_REVEALED = 0.7  # of its tolerance; a sigma below this has lost half its variance
+
+
+class Lesson(NamedTuple):
+    """One vehicle's rig, as it is saved and as it is shown."""
+
+    rig: LearntRig
+    figures: RigFigures
+
+
+class Learnt(NamedTuple):
+    """What a flight's filters have to pass on."""
+
+    lessons: list[Lesson]
+    """For each vehicle, that of the filter which knows it best; a doubted one as a last resort."""
+    doubts: dict[str, str]
+    """By pair, why its filter is not to be relied on."""
+
+
+def gather_learnt(
+    filters: Iterable[EkfEstimator], evidence: Evidence, results: Sequence[Result], tie: bool
+) -> Learnt:
+    """From filters that have run; with `tie`, held against the poses in the evidence."""
+    doubts = {r.name: reason_to_doubt(results, r.name, ()) for r in results if r.kind == "ekf"}
+    lessons: list[Lesson] = []
+    for ekf in filters:
+        for lesson in _lessons(ekf, evidence, results, tie):
+            lessons.append(lesson)
+            doubts[ekf.name] = lesson.figures.doubt
+    lessons.sort(key=lambda lesson: (not lesson.figures.doubt, _knowledge(lesson.figures)))
+    best = {lesson.figures.vehicle: lesson for lesson in lessons}
+    return Learnt(
+        [best[name] for name in sorted(best)], {p: why for p, why in doubts.items() if why}
+    )
+
+
+def _knowledge(figures: RigFigures) -> float:
+    """Measured from the tolerances, since two filters need not have met the same cameras."""
+    return sum(
+        math.log(tolerance / sigma)
+        for part in figures.parts
+        for tolerance, sigma in zip(part.tolerance, part.sigma, strict=True)
+    )
+
+
+def _lessons(
+    ekf: EkfEstimator, evidence: Evidence, results: Sequence[Result], tie: bool
+) -> Iterator[Lesson]:
+    formation = evidence.formation
+    assert formation is not None
+    alone, noise = ekf.learnt_rigs(), ekf.measured_noise()
+    parts = [part for vehicle, rig in alone.items() for part in _parts(formation, vehicle, rig)]
+    doubt = reason_to_doubt(results, ekf.name, parts)
+    rigs, why_untied = alone, "this replay was not asked to save"
+    if tie:
+        rigs, why_untied = (alone, "it is in doubt") if doubt else _tied(ekf, evidence, formation)
+    for vehicle, rig in rigs.items():
+        figures = RigFigures(
+            vehicle,
+            ekf.name,
+            _parts(formation, vehicle, rig),
+            _noise(formation, vehicle, noise[vehicle]),
+            from_calibration=formation.learnt_rig(vehicle) is not None,
+            tied=not why_untied,
+            why_untied=why_untied,
+            doubt=doubt,
+        )
+        yield Lesson(rig, figures)
+
+
+def _tied(
+    ekf: EkfEstimator, evidence: Evidence, formation: Formation
+) -> tuple[dict[str, LearntRig], str]:
+    """The rigs, and why they could not be tied to the log's poses if they could not."""
+    alone, covered = ekf.learnt_rigs(), []
+    for vehicle in filter(None, (ekf.parent, ekf.child)):
+        if vehicle in evidence.truth.poses and _has_zed_poses(formation, vehicle):
+            return alone, f"the poses of {vehicle} are a ZED's, which drift"
+
+    def truth(stamp: int) -> tuple[Array | None, Array] | None:
+        true = evidence.truth.at(np.array([stamp]), ekf.parent, ekf.child)
+        rotation, position = true.rotations[0], true.positions[0]
+        if np.isnan(position).any():
+            return None
+        covered.append(stamp)
+        return None if np.isnan(rotation).any() else rotation, position
+
+    rigs = ekf.learnt_rigs(truth)
+    if not covered:
+        return alone, f"the log has no poses of {ekf.parent} with positions of {ekf.child}"
+    # Poses that do not fit are ignored altogether.
+    return rigs, "the poses do not fit the estimates" if rigs == alone else ""
+
+
+def _has_zed_poses(formation: Formation, vehicle: str) -> bool:
+    """Whether it is the ZED's node that publishes on the vehicle's `pose` topic."""
+    own = formation.vehicle(vehicle)
+    return own.zed is not None and own.vicon is None and own.pose_source != "topic"
+
+
+def _parts(formation: Formation, vehicle: str, rig: LearntRig) -> tuple[PartFigures, ...]:
+    unlearnt, parts = _unlearnt(formation, vehicle, rig).readable(), []
+    for name, (error, sigma, unit) in rig.readable().items():
+        tolerance = unlearnt[name][1]
+        revealed = tuple(s < _REVEALED * t for s, t in zip(sigma, tolerance, strict=True))
+        parts.append(
+            PartFigures(name, unit, tuple(error), tuple(sigma), tuple(tolerance), revealed)
+        )
+    return tuple(parts)
+
+
+def _unlearnt(formation: Formation, vehicle: str, learnt: LearntRig) -> LearntRig:
+    """The same parts as a filter takes them before any flight: each sigma is a tolerance."""
+    # Imported here, since that compiles the filter's kernels.
+    from relnav.models.learnt import learnt_rig
+    from relnav.models.rig import Rig
+
+    rig = Rig(formation, vehicle)
+    state = rig.prior(LearntRig({}))
+    for words in (name.split() for name in learnt.parts if name.startswith("camera at ")):
+        if origin := tuple(map(float, words[2:-1])):  # an unlisted camera is named for it
+            state, _ = rig.with_camera(state, origin)
+    return learnt_rig(state, rig)
+
+
+def _noise(
+    formation: Formation, vehicle: str, measured: dict[str, float]
+) -> tuple[NoiseFigure, ...]:
+    imu = formation.vehicle(vehicle).imu
+    # The figures that the IMU's settings do not name are ratios to what sightings state.
+    return tuple(
+        NoiseFigure(name, value, getattr(imu, name, 1.0)) for name, value in measured.items()
+    )
