@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -53,14 +54,12 @@ class Track:
     def of_estimates(cls, estimates: Sequence[Estimate]) -> Track:
         """One estimator's estimates, in the order given."""
         missing = np.full(3, np.nan)
-        details = [estimate.details for estimate in estimates]
-        names = dict.fromkeys(name for keys in dict.fromkeys(map(tuple, details)) for name in keys)
         return cls(
             np.array([estimate.stamp for estimate in estimates], np.int64),
             _proper(np.array([estimate.rotation for estimate in estimates])),
             _finite(np.array([missing if e.position is None else e.position for e in estimates])),
             _finite(np.array([estimate.covariance for estimate in estimates])),
-            {name: np.array([d.get(name, np.nan) for d in details], float) for name in names},
+            _columns([estimate.details for estimate in estimates]),
         )
 
     def __len__(self) -> int:
@@ -129,6 +128,20 @@ def rotation_differences(first: Array, second: Array) -> Array:
     if known.any():
         vectors[known] = Rotation.from_matrix(between[known]).as_rotvec()
     return vectors
+
+
+def _columns(rows: list[dict[str, float]]) -> dict[str, Array]:
+    """By name, with NaN where a row lacks it. Rows with the same names are taken together."""
+    columns: dict[str, Array] = {}
+    start = 0
+    for names, alike in groupby(rows, tuple):
+        values = np.array([list(row.values()) for row in alike], float)
+        for name, column in zip(names, values.T, strict=True):
+            if name not in columns:
+                columns[name] = np.full(len(rows), np.nan)
+            columns[name][start : start + len(values)] = column
+        start += len(values)
+    return columns
 
 
 def _exp(vectors: Array) -> Array:

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relnav.geometry import Array
 from relnav.records import MAX_STAMP, NANOSECONDS
@@ -14,6 +15,7 @@ DECIMALS = {"s": 9, "ms": 6, "us": 3, "ns": 0}
 """How many decimals of each unit make a nanosecond."""
 
 _ENOUGH_STAMPS = 20
+_DIGITS_IN_64_BITS = 19
 
 
 def parse_stamp(text: str, decimals: int) -> int:
@@ -26,6 +28,22 @@ def parse_stamp(text: str, decimals: int) -> int:
     if size < MAX_STAMP:
         return round(Decimal(text).scaleb(decimals)) if size > 0.1 else 0
     return NO_STAMP
+
+
+def parse_stamps(texts: list[str], decimals: int) -> NDArray[np.int64]:
+    """`parse_stamp` of each; all at once if their digits line up, as a logger's usually do."""
+    whole, point, fraction = texts[0].partition(".")
+    fits = whole and len(fraction) <= decimals and len(whole) + decimals <= _DIGITS_IN_64_BITS
+    if fits and len(set(map(len, texts))) == 1:
+        characters = np.array(texts).view(np.uint32).reshape(len(texts), -1)
+        at_point = slice(len(whole), len(whole + point))
+        digits = np.delete(characters, at_point, axis=1) - np.uint32(ord("0"))  # wraps if below
+        if (digits <= 9).all() and (characters[:, at_point] == ord(".")).all():
+            powers = range(len(whole) + decimals - 1, decimals - len(fraction) - 1, -1)
+            stamps = digits @ np.array([10**power for power in powers], np.uint64)
+            if int(stamps.max()) < MAX_STAMP:
+                return np.asarray(stamps, np.int64)
+    return np.array([parse_stamp(text, decimals) for text in texts], np.int64)
 
 
 def format_stamp(stamp: int) -> str:

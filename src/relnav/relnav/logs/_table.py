@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from relnav.errors import InputError
 from relnav.geometry import Array
 from relnav.logs import _layout
 from relnav.logs._layout import Layout, is_number, split_line
-from relnav.logs._stamps import DECIMALS, NO_STAMP, infer_time_unit, parse_stamp
+from relnav.logs._stamps import DECIMALS, NO_STAMP, infer_time_unit, parse_stamp, parse_stamps
 
 _log = logging.getLogger(__name__)
 
@@ -96,7 +96,7 @@ class Table:
         dtype = [(str(i), "f8" if i in self._numbers else "O") for i in range(count)]
         try:
             table = np.loadtxt(lines, dtype, comments=None, delimiter=delimiter, ndmin=1)
-            stamps = [parse_stamp(cell, self._decimals) for cell in table[str(self._time)].tolist()]
+            stamps = parse_stamps(table[str(self._time)].tolist(), self._decimals)
         except ValueError:
             return None
         if len(table) != len(lines):
@@ -147,9 +147,9 @@ class Table:
         raise InputError(f"{self._layout.names[column]} is {cell[:40]!r}, not a number; {remedy}")
 
     def _block(
-        self, places: NDArray[np.int64], stamps: list[int], numbers: Array, names: list[str] | None
+        self, places: NDArray[np.int64], stamps: ArrayLike, numbers: Array, names: list[str] | None
     ) -> Block:
-        values = np.full((len(stamps), self._width), np.nan)
+        values = np.full((len(places), self._width), np.nan)
         values[:, self._slots] = numbers
         with np.errstate(over="ignore"):
             return Block(places, np.array(stamps, np.int64), values * self._scales, names)
