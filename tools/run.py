@@ -1,10 +1,9 @@
 """Run a command inside the built workspace, setting that up on first use.
 
-usage: ./run [--with peers] COMMAND [ARGUMENT...]
+usage: ./run COMMAND [ARGUMENT...]
 
   ./run relnav demo    fly a simulated formation through the nodes
   ./run pytest         run the tests
-  --with peers         also install the libraries that the benchmarks compare against
 
 environment:
   RELNAV_ROS     sourced, jazzy, kilted or none (default: sourced if there is one, else jazzy)
@@ -37,15 +36,14 @@ def main(command: list[str]) -> int:
     if not command or command[0] in ("-h", "--help"):
         print(__doc__, file=sys.stdout if command else sys.stderr)
         return 0 if command else 2
-    extras = ["dev"]
-    if command[:2] == ["--with", "peers"]:
-        extras, command = [*extras, "peers"], command[2:]
+    if command[:2] == ["--with", "peers"]:  # scripts may still ask; there are none to install
+        command = command[2:]
     if not command or command[0].startswith("-"):
         raise SetupError("expected a command, as in `./run relnav demo`. See ./run --help.")
 
     variables.leave_enclosing_workspace()
     layout = choose_layout(Path(__file__).resolve().parents[1], os.environ)
-    set_up(layout, [*packages.required_sets(layout), *extras])
+    set_up(layout, [*packages.required_sets(layout), "dev"])
 
     # Python ignores these two, and the command would inherit that.
     for ignored in (signal.SIGPIPE, signal.SIGXFSZ):

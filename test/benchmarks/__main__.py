@@ -1,6 +1,6 @@
-"""Times relnav beside its peers: ./run --with peers python test/benchmarks [ROW...]
+"""Times relnav: ./run python test/benchmarks [ROW...]
 
-Run it on an idle machine. All the rows take about nine minutes.
+Run it on an idle machine. All the rows take several minutes.
 """
 
 import argparse
@@ -11,14 +11,9 @@ import time
 from pathlib import Path
 
 # Each row is a module whose `measure(options)` yields results.
-ROWS = ("imu_step", "update", "attitude", "calibration", "replay", "latency", "fleet")
+ROWS = ("calibration", "replay", "latency", "fleet")
 
 _BUSY = 0.15  # cores
-_OPTIONAL = {
-    "gtsam": "GTSAM is not installed; use ./run --with peers",
-    "filterpy": "FilterPy is not installed; use ./run --with peers",
-    "rclpy": "ROS 2 is not installed",
-}
 
 
 def main():
@@ -39,9 +34,9 @@ def main():
             for result in importlib.import_module(row).measure(options):
                 found.append((row, result))
         except ModuleNotFoundError as missing:
-            if missing.name not in _OPTIONAL:
+            if missing.name != "rclpy":
                 raise
-            found.append((row, results.Remark("not run", _OPTIONAL[missing.name])))
+            found.append((row, results.Remark("not run", "ROS 2 is not installed")))
         except (RelnavError, results.InvalidRunError) as error:
             found.append((row, results.Remark("failed", str(error))))
         if (cores := (others_cpu_time() - others_before) / (time.monotonic() - began)) > _BUSY:

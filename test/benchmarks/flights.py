@@ -35,16 +35,15 @@ def sample_times(duration, rate, phase=0.0):
 
 def imu_samples(flight, vehicle, times):
     settings, trajectory = flight.formation.vehicles[vehicle].imu, flight.trajectories[vehicle]
-    imu = SimulatedImu(settings, ImuBehaviour(IMU_RATE), trajectory, flight.random(vehicle, "imu"))
+    errors, rng = flight.rig_errors[vehicle], flight.random(vehicle, "imu")
+    imu = SimulatedImu(settings, ImuBehaviour(IMU_RATE), errors, trajectory, rng)
     readings = zip(flight.local_stamps(vehicle, times), imu.read(times), strict=True)
     return [ImuSample(vehicle, stamp, row[:3], row[3:]) for stamp, row in readings]
 
 
-def sighting_frames(flight, vehicle, times, targets=None):
-    """Frames with the named targets, or with all that there are."""
+def sighting_frames(flight, vehicle, times):
     sigma, rng = flight.formation.vehicles[vehicle].sighting_sigma, flight.random(vehicle, "los")
-    seen = observe(
-        times, flight.targets(vehicle, times), SightingBehaviour(targets=targets), sigma, rng
-    )
+    errors = flight.rig_errors[vehicle].sightings
+    seen = observe(times, flight.targets(vehicle, times), SightingBehaviour(), sigma, errors, rng)
     stamps = flight.local_stamps(vehicle, times)
     return [SightingFrame(vehicle, *frame) for frame in zip(stamps, seen, strict=True)]

@@ -75,7 +75,7 @@ def describe_machine():
         facts["processor"] = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1]
     facts["kernels"] = "compiled" if kernels_are_compiled() else "plain Python"
     facts |= {"python": platform.python_version(), "opencv": cv2.__version__}
-    for package in ("numpy", "scipy", "numba", "gtsam", "filterpy"):
+    for package in ("numpy", "scipy", "numba"):
         with suppress(metadata.PackageNotFoundError):
             facts[package] = metadata.version(package)
     return facts | {"ros": os.environ.get("ROS_DISTRO") or "none"}

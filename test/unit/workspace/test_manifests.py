@@ -21,7 +21,7 @@ ROSDEP_KEYS = {
 ROS_PACKAGES = {"ament_index_python", "launch", "launch_ros", "rclpy", "rosidl_default_runtime"}
 ROS_PACKAGES |= {"builtin_interfaces", "rcl_interfaces", "std_srvs"}
 # A vehicle flies without these: a speed-up, the offline commands' libraries and the ZED SDK.
-NOT_FROM_ROSDEP = {"filterpy", "gtsam", "numba", "plotly", "pyzed"}
+NOT_FROM_ROSDEP = {"numba", "plotly", "pyzed"}
 NOT_FROM_ROSDEP |= {"backports", "compression", "lz4", "rosbags"}
 # Started as programs, as every node package is. rviz2 is left out to keep vehicles free of a GUI.
 BRINGUP_ALSO_RUNS = {"ros2launch", "rosbag2"}

@@ -22,7 +22,7 @@ class Miniature:
         shutil.copy(checkout / "run", self.root)
         for name in ("package.xml", "setup.py", "resource/relnav"):
             self.write(f"src/relnav/{name}", (checkout / "src/relnav" / name).read_text())
-        for name in ("library", "colcon", "dev", "peers"):
+        for name in ("library", "colcon", "dev"):
             self.write(f"requirements/{name}.in", "pip\n")
         self.write("src/relnav/relnav/__init__.py", "")
         self.make_relnav_print("first")
@@ -106,12 +106,17 @@ def test_an_unknown_command_is_named(offline):
 
 def test_a_failed_download_is_explained_and_costs_nothing_that_was_set_up(offline):
     offline.run("true")
-    offline.write("requirements/peers.in", "gtsam\n")
-    failure = offline.run("--with", "peers", "true")
+    offline.write("requirements/dev.in", "plotly\n")
+    failure = offline.run("true")
     assert failure.returncode == 1
-    assert "gtsam" in failure.stderr
+    assert "plotly" in failure.stderr
     assert "Traceback" not in failure.stderr
+    offline.write("requirements/dev.in", "pip\n")
     assert offline.run("true").stderr == ""
+
+
+def test_the_released_option_for_peers_is_still_accepted(offline):
+    assert offline.run("--with", "peers", "true").returncode == 0
 
 
 def test_a_sourced_ros_is_built_on_and_python_edits_need_no_build(sourced):
