@@ -13,6 +13,7 @@ from relnav.analysis import replay
 from relnav.cli.main import main
 from relnav.errors import InputError
 from relnav.formation import Pair, apply_calibrations, dump_formation, load_calibrations
+from relnav.formation.cameras import Camera
 from relnav.formation.devices import Zed
 from relnav.geometry import Transform, exp_rotation
 from relnav.logs import open_log, write_log
@@ -161,6 +162,14 @@ def test_editing_an_led_voids_that_part_only(tied):
     for block in others:
         assert np.array_equal(after[block], before[block])
         assert np.array_equal(after.variances(block), before.variances(block))
+
+
+def test_a_camera_that_is_listed_after_saving_starts_from_its_tolerance(records, tied, tmp_path):
+    saved = apply_calibrations(FORMATION, load_calibrations(tied[0].saved.path))
+    listed = with_follower(saved, cameras={"front": Camera()})
+    summary = replay(open_log(written(tmp_path, first_seconds(records, 2)), listed), only=["ekf"])
+    for name in ("camera front mount", "camera at 0 0 0 mount"):
+        assert part(summary, "uav2", name).tolerance == pytest.approx([1, 1, 1])
 
 
 def test_a_vehicle_in_two_pairs_takes_the_rig_that_knows_it_best(tmp_path):

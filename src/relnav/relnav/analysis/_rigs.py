@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -135,11 +136,9 @@ def _unlearnt(formation: Formation, vehicle: str, learnt: LearntRig) -> LearntRi
     from relnav.models.rig import Rig
 
     rig = Rig(formation, vehicle)
-    state = rig.prior(LearntRig({}))
-    for words in (name.split() for name in learnt.parts if name.startswith("camera at ")):
-        if origin := tuple(map(float, words[2:-1])):  # an unlisted camera is named for it
-            state, _ = rig.with_camera(state, origin)
-    return learnt_rig(state, rig)
+    # A part whose drawing has changed goes back to its tolerance, an unlisted camera's too.
+    void = {name: replace(part, drawn=(math.inf,)) for name, part in learnt.parts.items()}
+    return learnt_rig(rig.prior(LearntRig(void)), rig)
 
 
 def _noise(
