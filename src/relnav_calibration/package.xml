@@ -11,7 +11,6 @@
   <exec_depend>relnav</exec_depend>
   <exec_depend>relnav_msgs</exec_depend>
   <exec_depend>relnav_ros</exec_depend>
-  <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
 
   <export>

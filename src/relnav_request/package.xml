@@ -7,7 +7,6 @@
   <license>Apache-2.0</license>
 
   <exec_depend>geometry_msgs</exec_depend>
-  <exec_depend>python3-numpy</exec_depend>
   <exec_depend>relnav</exec_depend>
   <exec_depend>relnav_msgs</exec_depend>
   <exec_depend>relnav_ros</exec_depend>

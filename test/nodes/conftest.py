@@ -17,6 +17,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Header
 
 from relnav.messages import MESSAGE_TYPES, fill_stamp, record_topic
 from relnav_bringup.processes import free_domain, start_process, stop_processes
@@ -44,6 +45,7 @@ class Ros:
         self.executor.add_node(self.node)
         self._folder, self._numbers = folder, count()
         self._processes, self._publishers, self._reports = {}, {}, {}
+        self._tocks = None
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._take_report, 100)
 
     def write(self, text, name="formation.yaml"):
@@ -112,6 +114,18 @@ class Ros:
         message = Clock()
         fill_stamp(message.clock, stamp)
         self.publisher(Clock, "/clock").publish(message)
+
+    def pace(self, stamp, nodes):
+        """Set the clock, and return when that many nodes have handled all that was sent before."""
+        if self._tocks is None:
+            self._tocks = self.collect(Header, "/pacing/tock")
+        ticks, tick = self.publisher(Header, "/pacing/tick", subscribers=nodes), Header()
+        fill_stamp(tick.stamp, stamp)
+        self._tocks.clear()
+        self.wait(
+            lambda: len({t.frame_id for t in self._tocks if t.stamp == tick.stamp}) == nodes,
+            each=lambda: (self.set_clock(stamp), ticks.publish(tick)),
+        )
 
     def call(self, kind, service, request=None):
         """Call a service and return the response."""

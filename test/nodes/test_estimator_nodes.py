@@ -11,15 +11,14 @@ from nav_msgs.msg import Odometry
 from relnav_msgs.msg import Estimate as EstimateMessage
 from relnav_msgs.msg import EstimatorStatus, ImuBias
 from scipy.spatial.transform import Rotation
-from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from relnav.formation import dump_formation
 from relnav.geometry import Transform
 from relnav.messages import (
+    UNKNOWN_VARIANCE,
     fill_pose,
-    fill_stamp,
     read_details,
     read_estimate,
     read_stamp,
@@ -65,8 +64,6 @@ class Bench:
             self.status[kind] = ros.collect(EstimatorStatus, f"{prefix}/status")
         self.tf = ros.collect(TFMessage, "/tf")
         self.biases = ros.collect(ImuBias, "/uav1/ekf/uav2/follower_bias")
-        self._answers = ros.collect(Header, "/pacing/tock")
-        self._tick = ros.publisher(Header, "/pacing/tick", subscribers=3)
         ros.wait(lambda: all(self.status.values()), "a status from each node")
         ros.wait(lambda: all(ros.diagnostics(f"/uav1/{kind}") for kind in PREFIXES))
 
@@ -78,13 +75,8 @@ class Bench:
 
     def move_clock(self, stamp):
         """Returns when every node has handled all that was sent before."""
-        self.now, tick = stamp, Header()
-        fill_stamp(tick.stamp, stamp)
-        self._answers.clear()
-        self.ros.wait(
-            lambda: len({a.frame_id for a in self._answers if a.stamp == tick.stamp}) == 3,
-            each=lambda: (self.ros.set_clock(stamp), self._tick.publish(tick)),
-        )
+        self.now = stamp
+        self.ros.pace(stamp, len(self.nodes))
 
     def settle(self):
         """Take in what has arrived: the probe handles a message of each topic in turn."""
@@ -171,6 +163,7 @@ def test_the_filter_gives_odometry_biases_status_and_tf_at_imu_rate(bench):
     assert all(bench.error_deg(kind) < 0.5 for kind in PREFIXES)
     position = read_vector(bench.live["request"][-1].pose.pose.position)
     assert position == pytest.approx(FLIGHT.pose("uav1", at(4.0)).position, abs=0.1)
+    assert list(bench.live["request"][-1].pose.covariance[0:15:7]) == [UNKNOWN_VARIANCE] * 3
 
 
 def test_stamps_rise_strictly_through_repeats_and_a_paused_clock(bench):

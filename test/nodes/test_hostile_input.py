@@ -39,9 +39,16 @@ MUST_DROP = {
     "zed": ["zed_node/pose", "zed_node/imu/data", "image_rect_color", "rgb/camera_info"],
     "los": ["uav1 blobs", "unknown camera", "/uav1/left/camera_info"],
     "calibration": ["/uav1/imu", "/uav1/zed/pose"],
-    "attitude": ["uav1 sees", "uav2 sees", "/uav2/sightings", "/uav1/ekf/uav2/final"],
+    "attitude": [
+        "uav1 sees",
+        "uav2 sees",
+        "/uav2/sightings",
+        "uav2/final",
+        "leader_rig",
+        "follower_rig",
+    ],
     "ekf": ["uav1 imu", "uav2 imu", "uav1 sees", "/uav2/imu", "initialpose"],
-    "request": ["uav1 imu", "uav1 sees", "/uav1/pose"],
+    "request": ["uav1 imu", "uav1 sees", "/uav1/pose", "leader_rig"],
     "markers": ["/tf", "uav1 sees"],
 }
 MARK = "from the test"
@@ -55,6 +62,7 @@ def good_messages():
     details = {"detail_names": ["clock_offset", "clock_offset_sigma"], "detail_values": [0.0, 1.0]}
     lens = [900.0, 0, 5, 0, 900, 4, 0, 0, 1]
     fit = MountFit(Transform(position=np.full(3, 0.125)), Transform(), has_positions=True)
+    part = msg.LearntPart(name="imu mount", error=[0.01] * 3, sigma=[0.01] * 3, drawn=[0.0] * 9)
     return [
         Imu(),
         PoseStamped(),
@@ -64,6 +72,7 @@ def good_messages():
         msg.BlobFrame(camera="left", blobs=[msg.Blob(u=1.0, v=2.0)]),
         msg.SightingFrame(sightings=[sighting]),
         msg.Estimate(has_position=True, **details),
+        msg.LearntRig(parts=[part], correlations=[0.1] * 3),
         TFMessage(transforms=[TransformStamped(child_frame_id="uav1/b")]),
         String(data=dump_calibrations(Calibrations().with_mount("uav1", "imu_zed", fit))),
     ]
@@ -73,7 +82,8 @@ def wrong_values(value, kind):
     if isinstance(value, float):
         return NUMBERS
     if isinstance(value, np.ndarray | array) and "uint8" not in kind:
-        return [[number] * len(value) for number in NUMBERS]
+        numbers = [n for n in NUMBERS if n != 1e308 or "<float>" not in kind]  # single precision
+        return [[number] * len(value) for number in numbers]
     if isinstance(value, str):
         yaml = [value.replace("0.125", text) for text in (".nan", "1e308") if "0.125" in value]
         return ["", "é/\n{" * 2000, "[" * 5000, *yaml]
@@ -118,7 +128,7 @@ class Fleet:
         self.outputs = {topic: ros.collect(kind, topic) for topic, kind in outputs.items()}
 
     def send(self, topic, good):
-        latched = isinstance(good, String | CameraInfo)
+        latched = isinstance(good, String | CameraInfo | msg.LearntRig)
         profile = qos.ALL_LATCHED if latched else qos.RELIABLE
         listeners = self.ros.node.count_subscribers(topic)
         publisher = self.ros.publisher(type(good), topic, profile, listeners)

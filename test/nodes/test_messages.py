@@ -14,10 +14,11 @@ from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu
 
 from relnav.errors import InputError
-from relnav.formation import parse_formation
+from relnav.formation import LearntPart, LearntRig, parse_formation
 from relnav.messages import UNKNOWN_VARIANCE, fill_estimate, read_estimate, read_record
 from relnav.records import BlobFrame, Estimate, ImuSample, PoseSample, Sighting, SightingFrame
 from relnav_ros.conversions import record_message
+from relnav_ros.rigs import read_rig, rig_message
 
 FORMATION = parse_formation(
     "version: 1\nvehicles: {uav1: {sighting_sigma: 0.01}, uav2: {imu: {frame_id: vn100}}}"
@@ -94,3 +95,46 @@ def test_an_attitude_fills_the_rotation_block_and_marks_the_position_unknown():
     assert np.array_equal(stated[:3], UNKNOWN_VARIANCE * np.eye(3, 6))
     assert message.pose.pose.position.x == 0.0
     assert np.array_equal(read_estimate(message, has_position=False).covariance, covariance)
+
+
+RIG = LearntRig(
+    {
+        "imu mount": LearntPart((0.01, -0.02, 0.003), (0.004, 0.005, 0.006), (0.1, 0.2)),
+        "camera front latency": LearntPart((0.021,), (0.001,)),
+    },
+    ((0.654321,), (-0.123456, 0.0), (0.1, 0.2, 0.3)),
+)
+
+
+@pytest.mark.parametrize("rig", [RIG, LearntRig(RIG.parts), LearntRig({})])
+def test_a_rig_comes_back_bit_for_bit(rig):
+    message = rig_message(STAMP, "uav1", rig)
+    assert read_rig(deserialize_message(serialize_message(message), type(message))) == rig
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "complaint"),
+    [
+        ("error", [1.5, 0.0, 0.0], "impossible mount"),
+        ("error", [math.nan, 0.0, 0.0], "impossible mount"),
+        ("error", [0.0], "same number"),
+        ("sigma", [-0.1, 0.1, 0.1], "impossible mount"),
+        ("sigma", [math.inf, 0.1, 0.1], "impossible mount"),
+        ("drawn", [math.nan], "impossible mount"),
+        ("name", "imu colour", "unknown part"),
+        ("correlations", [0.5], "impossible correlations"),
+        ("correlations", [math.nan] * 6, "impossible correlations"),
+        ("correlations", [-0.9] * 6, "cannot hold together"),
+    ],
+)
+def test_a_rig_that_no_vehicle_could_have_is_refused(field, value, complaint):
+    message = rig_message(STAMP, "uav1", RIG)
+    setattr(message if field == "correlations" else message.parts[0], field, value)
+    with pytest.raises(InputError, match=complaint):
+        read_rig(message)
+
+
+def test_a_rig_large_enough_to_stall_a_node_is_refused():
+    parts = {f"beacon {n} place": LearntPart((0.0,) * 3, (0.001,) * 3) for n in range(200)}
+    with pytest.raises(InputError, match="more than"):
+        read_rig(rig_message(STAMP, "uav1", LearntRig(parts)))

@@ -27,6 +27,7 @@ from relnav_ros.conversions import message_class
 
 FORMATION = parse_formation("""
 version: 1
+tolerances: exact
 vehicles:
   uav1: {pose_source: request}
   "no":
@@ -152,6 +153,7 @@ def test_a_recording_would_take_every_input_and_estimate_and_no_pacing(played):
     kept = set(filter(pattern.search, topics))
     assert kept >= {"/uav1/imu", "/no/sightings", "/no/pose", "/tf_static", "/formation"}
     assert kept >= {estimator_topic(*estimator) for estimator in ESTIMATORS}
+    assert kept >= {"/uav1/ekf/no/leader_rig", "/uav1/ekf/no/follower_rig"}
     assert not kept & {"/pacing/tick", "/markers/scene"}
 
 

@@ -18,6 +18,8 @@ class AttitudeNode(EstimatorNode[AttitudeEstimator]):
         if self.formation.runs_filter(pair):
             topic = estimator_topic("ekf", pair.leader, pair.follower, "final")
             self.listen(EstimateMessage, topic, self._take_filter_estimate)
+            self.listen_rig(pair, pair.leader)
+            self.listen_rig(pair, pair.follower)
 
     def make_estimator(self) -> AttitudeEstimator:
         has_filter = self.formation.runs_filter(self._pair)

@@ -1,6 +1,5 @@
 """A vehicle's calibration services: start, progress, solve, apply, save and stop."""
 
-import traceback
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
@@ -8,18 +7,18 @@ from typing import Any
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from relnav_msgs.srv import CalibrationProgress, SolveCalibration, StartCalibration
-from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from relnav.calibration import Calibration
-from relnav.errors import InputError, RelnavError
-from relnav.formation import Calibrations, calibration_path, dump_calibrations, save_calibrations
-from relnav.formation.topics import CALIBRATIONS, absolute_topic
+from relnav.errors import InputError
+from relnav.formation import Calibrations
+from relnav.formation.topics import absolute_topic
 from relnav.messages import Message, fill_pose
 from relnav_calibration._background import Background
 from relnav_calibration._recordings import Recording, Solution, start_recording
-from relnav_ros import qos
+from relnav_ros.calibrations import CalibrationKeeper
 from relnav_ros.node import RelnavNode
+from relnav_ros.services import answering
 
 _NEXT_STEPS = {
     "idle": "call start",
@@ -36,13 +35,11 @@ class CalibrationNode(RelnavNode):
     def __init__(self) -> None:
         super().__init__("calibration")
         self._vehicle = self.vehicle_parameter()
-        self._file = calibration_path(self.formation, self.formation_path).absolute()
         self._state, self._request = "idle", StartCalibration.Request()
         self._recording: Recording | None = None
         self._solution: Solution | None = None
         self._background = Background(self)
-        self._output = self.advertise(String, CALIBRATIONS, qos.LATCHED)
-        self._announce(self.formation.calibrations)  # for hosts that do not have the file
+        self._keeper = CalibrationKeeper(self, lambda results: results.only(self._vehicle))
 
         self._group = ReentrantCallbackGroup()
         self._serve(StartCalibration, "start", self._start)
@@ -59,7 +56,8 @@ class CalibrationNode(RelnavNode):
 
     def update_health(self) -> None:
         """Show the state, and where results are saved."""
-        self.health.values = {"state": self._state, "kind": self._request.kind, "file": self._file}
+        kind, file = self._request.kind, self._keeper.file
+        self.health.values = {"state": self._state, "kind": kind, "file": file}
 
     def close(self) -> None:
         """End the thread."""
@@ -72,16 +70,10 @@ class CalibrationNode(RelnavNode):
         """Offer a service whose handler returns the message of success, or raises."""
 
         async def answer(request: Message, response: Message) -> Message:
-            try:
+            with answering(self, name, response):
                 if self._state == "solving":
                     raise InputError("busy solving; try again when that has answered")
-                response.message, response.success = await handle(request, response), True
-            except RelnavError as problem:
-                response.message = str(problem)
-            except Exception as error:
-                self.get_logger().error(traceback.format_exc())
-                response.message = f"internal {type(error).__name__}; see the node's log"
-            self.get_logger().info(f"{name}: {response.message}")
+                response.message = await handle(request, response)
             return response
 
         self.create_service(kind, self._service(name), answer, callback_group=self._group)
@@ -110,15 +102,14 @@ class CalibrationNode(RelnavNode):
     async def _apply(self, *_: Message) -> str:
         if self._solution is None:
             raise InputError("there is no result to apply; call start, then solve")
-        self._announce(self._own_results())
+        self._keeper.announce(self._own_results())
         return "applied to tf and the running nodes; call save to keep it for the next launch"
 
     async def _save(self, *_: Message) -> str:
         results = self._own_results()
         if not results.vehicles:
             raise InputError("there is no result to save; call start, then solve")
-        await self._background.run(partial(save_calibrations, self._file, results))
-        return f"saved to {self._file}"
+        return await self._background.run(partial(self._keeper.save, results))
 
     async def _stop(self, *_: Message) -> str:
         self._discard()
@@ -146,9 +137,6 @@ class CalibrationNode(RelnavNode):
     def _own_results(self) -> Calibrations:
         solved = self._solution.results if self._solution else Calibrations()
         return self.formation.calibrations.merged(solved).only(self._vehicle)
-
-    def _announce(self, results: Calibrations) -> None:
-        self._output.publish(String(data=dump_calibrations(results.only(self._vehicle))))
 
 
 def _what_is_missing(samples: dict[str, int], coverage: dict[str, float]) -> str:

@@ -14,6 +14,7 @@ from relnav.formation.ekf_settings import Guess
 from relnav.formation.topics import body_frame
 from relnav.messages import fill_vector, read_pose
 from relnav.records import Estimate
+from relnav_ekf._learning import Learning
 from relnav_ros.biases import publish_bias
 from relnav_ros.estimator_node import EstimatorNode
 
@@ -24,6 +25,7 @@ class EkfNode(EstimatorNode[EkfEstimator]):
     def __init__(self) -> None:
         super().__init__("ekf")
         self._pair = pair = self.pair_parameters()
+        self._learning = Learning(self, pair)
         self.start(self.formation.placing_pair(pair.follower) is pair, Odometry)
         self.live_message.child_frame_id = body_frame(pair.follower)
         self._leader_bias = self.output(ImuBias, "leader_bias")
@@ -31,7 +33,25 @@ class EkfNode(EstimatorNode[EkfEstimator]):
         self.listen(PoseWithCovarianceStamped, self.topic("initialpose"), self._take_guess)
 
     def make_estimator(self) -> EkfEstimator:
-        return EkfEstimator(self.formation, self._pair)
+        self._learning.forget()
+        settings = self._pair.ekf
+        if settings.guess is not None:
+            # A node cannot tell take-off from a respawn in flight, when the guess is long stale.
+            settings = replace(settings, guess=replace(settings.guess, verify=True))
+        return EkfEstimator(self.formation, replace(self._pair, ekf=settings))
+
+    def status_details(self, estimate: Estimate) -> dict[str, float]:
+        return estimate.details | self._learning.figures
+
+    def after_final(self, stamp: int) -> None:
+        self._learning.pass_on(stamp)
+
+    def update_health(self) -> None:
+        self.health.values = {**self._learning.refresh()}
+        super().update_health()
+
+    def close(self) -> None:
+        self._learning.close()
 
     def publish_live(self, estimate: Estimate, message: Odometry) -> None:
         assert isinstance(estimate, EkfEstimate)
@@ -56,4 +76,5 @@ class EkfNode(EstimatorNode[EkfEstimator]):
             attitude_sigma_deg=math.degrees(variances[3:].max() ** 0.5) or usual.attitude_sigma_deg,
         )
         self.estimator.start_from(guess)
+        self._learning.forget()
         self.health.count("restarted: from a guess")

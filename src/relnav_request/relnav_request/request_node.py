@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from relnav_msgs.msg import ImuBias
 
 from relnav.estimators.request import RequestEstimator
 from relnav.geometry import Array
-from relnav.messages import fill_vector
-from relnav.records import Estimate, PoseSample, Record
+from relnav.messages import UNKNOWN_VARIANCE, fill_vector
+from relnav.records import NANOSECONDS, Estimate, PoseSample, Record
 from relnav_ros.biases import publish_bias
 from relnav_ros.estimator_node import EstimatorNode
+
+_USUAL_SPEED = 1.0  # m/s per axis, at which a held position goes out of date
 
 
 class RequestNode(EstimatorNode[RequestEstimator]):
@@ -24,6 +25,9 @@ class RequestNode(EstimatorNode[RequestEstimator]):
         self._pose: PoseSample | None = None
         self.start(places_child=self.formation.pose_source(self._vehicle) == "request")
         self._bias = self.output(ImuBias, "bias")
+        for pair in filter(self.formation.runs_filter, self.formation.pairs):
+            if self._vehicle in (pair.leader, pair.follower):
+                self.listen_rig(pair, self._vehicle)
 
     def make_estimator(self) -> RequestEstimator:
         return RequestEstimator(self.formation, self._vehicle)
@@ -34,18 +38,21 @@ class RequestNode(EstimatorNode[RequestEstimator]):
         return super().live_estimates(record, final)
 
     def publish_live(self, estimate: Estimate, message: PoseWithCovarianceStamped) -> None:
-        position = self._position(estimate.stamp)
+        position, age = self._position(estimate.stamp)
         if position is not None:
             fill_vector(message.pose.pose.position, position)
-            message.pose.covariance[0:15:7] = np.square(self._settings.position_sigma)
+            sigma = self._settings.position_sigma
+            variance = sigma**2 + (_USUAL_SPEED * age) ** 2 if sigma else UNKNOWN_VARIANCE
+            message.pose.covariance[0:15:7] = variance
         self.live_output.publish(message)
         if position is not None:  # tf cannot say "unknown", and would put the vehicle at the origin
             self.edge.send(estimate.stamp, estimate.rotation, position)
         publish_bias(self._bias, estimate, self._vehicle)
 
-    def _position(self, stamp: int) -> Array | None:
+    def _position(self, stamp: int) -> tuple[Array | None, float]:
+        """The borrowed position, if there is a fresh one, and its age in seconds."""
         if not isinstance(self._settings.position, str):
-            return self._settings.position
+            return self._settings.position, 0.0
         if self._pose and abs(stamp - self._pose.stamp) <= self.stale_after:
-            return self._pose.position
-        return None
+            return self._pose.position, (stamp - self._pose.stamp) / NANOSECONDS
+        return None, 0.0

@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from relnav_msgs.msg import Estimate as EstimateMessage
 from relnav_msgs.msg import EstimatorStatus
+from relnav_msgs.msg import LearntRig as RigMessage
 from std_srvs.srv import Trigger
 
 from relnav.errors import InputError
 from relnav.estimators import Estimator
 from relnav.estimators.live import STALE_AFTER, live_estimates
-from relnav.formation import Pair
-from relnav.formation.topics import body_frame, estimate_frame, estimator_topic
+from relnav.formation import Formation, LearntRig, Pair
+from relnav.formation.topics import body_frame, estimate_frame, estimator_topic, rig_topic
 from relnav.messages import Message, fill_details, fill_estimate, fill_header
 from relnav.records import Estimate, Record, to_stamp
 from relnav_ros import qos
 from relnav_ros.node import Output, RelnavNode
+from relnav_ros.rigs import read_rig
 from relnav_ros.tf import MovingEdge
 
 _WATCH_PERIOD = 0.1
@@ -45,6 +48,13 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
         self.live_output.publish(message)
         self.edge.send(estimate.stamp, estimate.rotation, estimate.position)
 
+    def status_details(self, estimate: Estimate) -> dict[str, float]:
+        """The figures that go with a live estimate on `status`. Override to add to them."""
+        return estimate.details
+
+    def after_final(self, stamp: int) -> None:
+        """Override: rows up to this stamp have become final, and all is published."""
+
     def pair_parameters(self) -> Pair:
         """Declare the parameters that choose a pair."""
         leader = self.vehicle_parameter("leader", "The vehicle in whose b frame estimates are.")
@@ -68,6 +78,8 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
         self._live_qos = qos.perishable(to_stamp(limit)) if perishes else qos.RELIABLE
         self._published = -math.inf
         self._logged_reason: str | None = None
+        self._rigs: dict[tuple[str, str], LearntRig] = {}
+        """The last that was heard, by pair and vehicle."""
         self.restart()
         kind, parent, child = self.estimator.kind, self.estimator.parent, self.estimator.child
         self._parent_frame = body_frame(parent)
@@ -91,15 +103,34 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
         """A publisher of live output under this estimator's name."""
         return self.advertise(kind, self.topic(name), self._live_qos)
 
+    def listen_rig(self, pair: Pair, vehicle: str) -> None:
+        """Give this estimator, and each later one, what a pair's filter learns of a vehicle."""
+        topic = rig_topic(pair.leader, pair.follower, vehicle)
+        self.listen(RigMessage, topic, partial(self._take_rig, pair, vehicle), qos.LATCHED)
+
     def restart(self) -> None:
         """Go on with a new estimator."""
-        self.estimator = self.make_estimator()
+        self.estimator, self._begun_with = self.make_estimator(), self.formation
+        for (_, vehicle), rig in self._rigs.items():
+            self.estimator.use_rig(vehicle, rig)
         self.estimator.on_event = lambda event: self.health.count(event.reason, event.subject)
         self.health.reason, self._off_clock = self.estimator.reason, False
 
     def on_time_jump(self) -> None:
         self._published = -math.inf
+        self._rigs.clear()  # so that each pass of a loop learns them afresh
         self.restart()
+
+    def on_formation_changed(self) -> None:
+        old, new = self._begun_with, self.formation
+        vehicles = list(filter(None, (self.estimator.parent, self.estimator.child)))
+        # The sightings now come corrected, and what was learnt would correct them a second time.
+        recalibrated = any(_cameras(old, name) != _cameras(new, name) for name in vehicles)
+        # A host without the calibration file hears of a saved rig only once it has started.
+        saved = any(old.learnt_rig(name) != new.learnt_rig(name) for name in vehicles)
+        if recalibrated or (saved and self._published == -math.inf):
+            self.restart()
+            self.health.count("restarted: with a new calibration")
 
     def update_health(self) -> None:
         for name, age in self.estimator.late_ages.items():
@@ -129,10 +160,17 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
                 self._published = estimate.stamp
                 fill_estimate(self.live_message, estimate, self._parent_frame)
                 self.publish_live(estimate, self.live_message)
-                self._publish_status(estimate.stamp, "", estimate.details)
+                self._publish_status(estimate.stamp, "", self.status_details(estimate))
         if final and self._final_output.wanted:
             for estimate in final:
                 self._publish_final(estimate)
+        if final:
+            self.after_final(final[-1].stamp)
+
+    def _take_rig(self, pair: Pair, vehicle: str, message: RigMessage) -> None:
+        rig = read_rig(message)
+        self.estimator.use_rig(vehicle, rig)
+        self._rigs[pair.name, vehicle] = rig
 
     def _is_fresh(self, stamp: float, now: int) -> bool:
         return abs(now - stamp) <= self.stale_after
@@ -163,3 +201,13 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
         self._watch()
         response.success, response.message = True, "the estimator starts afresh"
         return response
+
+
+def _cameras(formation: Formation, name: str) -> list[object]:
+    """All that turns a vehicle's blobs into sightings, in a form that can be compared."""
+    vehicle = formation.vehicles[name]
+    mounts = map(vehicle.camera_mount, vehicle.cameras)
+    return [
+        (mount.position.tolist(), mount.rotation.tolist(), camera.optics)
+        for mount, camera in zip(mounts, vehicle.cameras.values(), strict=True)
+    ]

@@ -28,6 +28,7 @@ from relnav.records import NANOSECONDS, Record, to_stamp
 from relnav_ros import _parameters, qos
 from relnav_ros.conversions import message_class, record_message
 from relnav_ros.health import Health, Traffic
+from relnav_ros.rigs import check_parts
 
 try:
     # Cheaper per message, and it keeps the order of arrival across topics.
@@ -234,7 +235,10 @@ class RelnavNode(Node):
             self._tock.publish(tick)
 
     def _take_calibrations(self, message: String) -> None:
-        formation = apply_calibrations(self.formation, parse_calibrations(message.data))
+        results = parse_calibrations(message.data)
+        for stored in filter(None, (own.learnt for own in results.vehicles.values())):
+            check_parts(stored.rig.parts)
+        formation = apply_calibrations(self.formation, results)
         if formation is not self.formation:
             self.formation = formation
             self.on_formation_changed()

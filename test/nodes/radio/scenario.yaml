@@ -1,6 +1,7 @@
 # Two vehicles whose clocks disagree. The pair's estimators run on the leader.
 formation:
   version: 1
+  tolerances: exact
   vehicles:
     uav1: {sighting_sigma: 0.001}
     uav2:

@@ -75,6 +75,12 @@ def estimator_topic(kind: str, parent: str | None, child: str, output: str = "")
     return f"{prefix}/{output or ('odometry' if kind == 'ekf' else 'pose')}"
 
 
+def rig_topic(leader: str, follower: str, vehicle: str) -> str:
+    """Latched: what a pair's filter has learnt of one of its two vehicles."""
+    role = "leader" if vehicle == leader else "follower"
+    return estimator_topic("ekf", leader, follower, f"{role}_rig")
+
+
 def body_frame(vehicle: str | None) -> str:
     """A vehicle's b frame, or f for None."""
     return "f" if vehicle is None else f"{vehicle}/b"
