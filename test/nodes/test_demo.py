@@ -3,10 +3,14 @@
 import json
 from contextlib import suppress
 from pathlib import Path
+from statistics import mean
+
+# No filter uses the cameras that REQUEST does, so their mounts stay unknown.
+WORST_RMS_DEG = {"attitude": 1.0, "ekf": 1.0, "request": 1.7}
 
 
 def test_the_whole_chain_follows_three_vehicles(ros, tmp_path):
-    demo = ros.run("relnav", "demo", "--duration", "4", "--rate", "0", "--out", tmp_path / "out")
+    demo = ros.run("relnav", "demo", "--rate", "0", "--out", tmp_path / "out")
     executables = set()
 
     def note_processes():
@@ -27,7 +31,17 @@ def test_the_whole_chain_follows_three_vehicles(ros, tmp_path):
 
     results = json.loads((tmp_path / "out" / "summary.json").read_text())["estimators"]
     assert [r["kind"] for r in results] == ["attitude"] * 2 + ["ekf"] * 2 + ["request"] * 3
+    ratios = []
     for result in results:
-        assert result["accuracy"]["compared"] > 30
-        assert result["accuracy"]["attitude_deg"]["rms"] < 1.0
+        accuracy = result["settled"]  # after the first seconds, in which the rigs are learnt
+        assert result["coverage"] > 0.9
+        assert accuracy["compared"] > 200
+        assert accuracy["attitude_deg"]["rms"] < WORST_RMS_DEG[result["kind"]]
+        ratios.append(accuracy["attitude_deg"]["mse_over_variance"])
+        if result["kind"] == "ekf":
+            assert accuracy["position_m"]["rms"] < 0.04
+            ratios.append(accuracy["position_m"]["mse_over_variance"])
+    # Constant errors do not average out in one flight, so only the mean can be held close to 1.
+    assert max(ratios) < 3.0
+    assert 0.5 < mean(ratios) < 2.0
     assert (tmp_path / "out" / "report.html").stat().st_size > 0

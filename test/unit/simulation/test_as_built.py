@@ -197,7 +197,7 @@ def test_a_rig_built_exactly_flies_as_its_drawing(name):
 
 
 def test_a_pixart_read_over_the_bus_shows_the_scene_of_its_latency_ago():
-    scenario = replace(load_scenario("demo"), seed=1, behaviours={})
+    scenario = replace(load_scenario("demo"), seed=1, behaviours={}, as_built=False)
     late = replace(
         scenario.formation,
         tolerances={"camera_latency": 0.2}

@@ -55,7 +55,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _fly_live(arguments: argparse.Namespace, flight: Flight, folder: Path) -> Summary:
-    assessment = Assessment("simulated flight, through the nodes")
+    assessment = Assessment(
+        "simulated flight, through the nodes", formation=flight.formation, live=True
+    )
     with progress("flying") as show:
         ros_command("demo")(arguments.scenario, flight, arguments.rate, assessment, show)
     return assessment.conclude(folder)

@@ -81,7 +81,9 @@ def test_the_score_counts_a_swapped_pair_of_names():
 
 
 def test_every_estimator_of_the_demo_is_fed_nearly_all_the_time():
-    flight = Flight(replace(load_scenario("demo"), duration=10.0))
+    demo = load_scenario("demo")
+    exact = replace(demo.formation, tolerances="exact")
+    flight = Flight(replace(demo, formation=exact, duration=10.0))
     records = list(flight.records())
     kinds = (BlobFrame, ImuSample, PoseSample)
     streams = frozenset((name, kind) for name in flight.formation.vehicles for kind in kinds)

@@ -1,6 +1,7 @@
 # A leader and two followers on a triangle, with a surveyed reference on the floor in the middle.
 # Each has one PixArt for the reference and one for each vehicle it is paired with. Rates are low
-# so that every node of the fleet fits on one small computer.
+# so that every node of the fleet fits on one small computer. Every part is off by its default
+# tolerance, and the frames vibrate.
 formation:
   version: 1
   vicon: {address: "tcp://127.0.0.1:3883"}
@@ -38,10 +39,11 @@ formation:
   pairs:
     - {leader: uav1, follower: uav2}
     - {leader: uav1, follower: uav3}
+as_built: true
 behaviours:
   uav1: &behaviour
     motion: {sway: 0.25, yaw_sway_deg: 10, period: 6}
-    imu: {rate: 60}
+    imu: {rate: 60, vibration: 8}
     cameras: {reflections: 0.05}
     pose_rate: 30
   uav2: *behaviour
