@@ -13,6 +13,7 @@ from relnav.estimation.state import State
 from relnav.geometry import Array
 
 _LINEAR_REACH = 5.0  # sigmas of a measurement's noise; a shorter step needs no second look
+_LINEAR_MISFIT = 1.0  # chi-square, by which that look may differ from what was foreseen
 _STEP_SHARES = (1.0, 1 / 2, 1 / 4, 1 / 8, 1 / 16)
 
 
@@ -39,6 +40,8 @@ class Correction(NamedTuple):
     """The items, by index."""
     nis: float
     """The normalised innovation squared of the accepted items."""
+    step: Array
+    """From the prior's mean to the new one."""
 
 
 class _Solution(NamedTuple):
@@ -90,18 +93,19 @@ def update(
         try:
             solution = _solve(prior.covariance, measurement, error, limits)
         except np.linalg.LinAlgError:
-            return Correction(prior, [], list(range(len(measurement.residuals))), 0.0)
+            return Correction(prior, [], list(range(len(measurement.residuals))), 0.0, 0.0 * error)
         if solution.reach < _LINEAR_REACH or not iterations_left:
             break
-        error, gradient, measurement = _descend(
-            prior, model, measurement, error, gradient, solution
-        )
+        further = _descend(prior, model, measurement, error, gradient, solution)
+        if further is None:
+            break
+        error, gradient, measurement = further
 
     considered = prior.layout.axes[:0] if considered is None else considered
     error, covariance, nis = _posterior(prior.covariance, solution.W, solution.whitened, considered)
     passed = list(enumerate(solution.passed.tolist()))
     accepted, rejected = [i for i, ok in passed if ok], [i for i, ok in passed if not ok]
-    return Correction(prior.plus(error, covariance), accepted, rejected, nis)
+    return Correction(prior.plus(error, covariance), accepted, rejected, nis, error)
 
 
 def with_gain(state: State, measurement: Measurement, K: Array) -> State:
@@ -168,19 +172,26 @@ def _descend(
     error: Array,
     gradient: Array,
     solution: _Solution,
-) -> tuple[Array, Array, Measurement]:
-    """Go from an error toward the solution, halving the step while the cost rises."""
+) -> tuple[Array, Array, Measurement] | None:
+    """Go from an error toward the solution, halving the step while the cost rises.
+
+    None if the model is linear all the way. Linearising again would then only make the Jacobian
+    depend on the measurement's own noise, which biases whatever is weakly observable.
+    """
     rows = np.repeat(solution.passed, measurement.residuals.shape[1])
     information = np.linalg.inv(measurement.noise[rows][:, rows])
 
-    def cost(error: Array, gradient: Array, measured: Measurement) -> float:
-        residuals = measured.residuals.ravel()[rows]
-        return float(error @ gradient + residuals @ information @ residuals)
+    def misfit(residuals: Array) -> float:
+        return float(residuals.ravel()[rows] @ information @ residuals.ravel()[rows])
 
-    before, aim = cost(error, gradient, measurement), solution.whitened @ solution.W
+    step = solution.whitened @ solution.W - error
+    before = error @ gradient + misfit(measurement.residuals)
+    foreseen = measurement.residuals.ravel() - measurement.H @ step
     for share in _STEP_SHARES:
-        trial = error + share * (aim - error), gradient + share * (solution.gradient - gradient)
-        measurement = model(prior.plus(trial[0]))
-        if cost(*trial, measurement) <= before:
+        trial = error + share * step, gradient + share * (solution.gradient - gradient)
+        measured = model(prior.plus(trial[0]))
+        if share == 1.0 and misfit(measured.residuals.ravel() - foreseen) < _LINEAR_MISFIT:
+            return None
+        if trial[0] @ trial[1] + misfit(measured.residuals) <= before:
             break
-    return *trial, measurement
+    return *trial, measured

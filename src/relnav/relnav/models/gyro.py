@@ -13,7 +13,7 @@ from relnav.models.pose import RelativePose, attitude_after, blur, swing
 
 def gyro_dynamics(belief: Belief, duration: int) -> Dynamics:
     """One short step of `duration` ns. Raises ImuSilentError."""
-    _, state, member = belief
+    state, member = belief.state, belief.root
     leg, white = belief.leg(member, duration), np.zeros(state.size)
     if leg.step.longest_hold > member.imu.max_gap:
         raise ImuSilentError(member.name)

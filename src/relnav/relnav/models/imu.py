@@ -129,7 +129,8 @@ _STILL = Condition(np.zeros(6), np.zeros(6), 0.0)
 
 def _at_rest(start: int, end: int, force: Array) -> Increment:
     dt, reading, none = (end - start) / NANOSECONDS, np.append(np.zeros(3), force), np.zeros(6)
-    return Increment(dt, np.eye(3), force * dt, force * dt**2 / 2, none, reading, reading, none, 0)
+    motion = np.eye(3), force * dt, force * dt**2 / 2
+    return Increment(dt, *motion, none, reading, reading, none, reading, none, 0)
 
 
 def _white_noise(stamps: Stamps, readings: Array) -> Array:

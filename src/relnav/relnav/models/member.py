@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relnav._jit import Integers, Matrix, Vector
+from relnav.estimation.predict import Dynamics
+from relnav.estimation.samples import SMOOTHING
 from relnav.estimation.state import Block, State
 from relnav.geometry import Array, exp_rotation
 from relnav.models.camera import camera_name
@@ -13,7 +15,8 @@ from relnav.models.camera_noise import CameraNoise
 from relnav.models.imu import ImuModel
 from relnav.models.preintegration import Increment
 from relnav.models.rig import Rig
-from relnav.records import NANOSECONDS
+from relnav.models.smoothing import LINE_AFTER
+from relnav.records import NANOSECONDS, to_stamp
 
 # A member's blocks, in the order in which models get their means and give their Jacobians.
 B_G, B_A, S_G, S_A = slice(0, 3), slice(3, 6), slice(6, 9), slice(9, 12)
@@ -52,6 +55,14 @@ class Member:
         """Its motion's blocks if it is the root."""
         return self.placed(np.eye(3), np.zeros(3), np.zeros(3), (0.0, 0.0, 0.0))
 
+    def lookahead(self, state: State) -> int:
+        """For how many ns past a step, beyond SMOOTHING, the models want its IMU's samples.
+
+        A camera that is stamped before its exposure, by the IMU's clock, needs more of them.
+        """
+        own = [state[b].item() for b in state.layout.ending_in(" latency") if b.owner == self.name]
+        return LINE_AFTER - SMOOTHING - to_stamp(min([0.0, *own]))
+
     def measured_noise(self, stamp: int) -> dict[str, float]:
         """The noise in use: the IMU's in Kalibr's units, and each camera's over what it states."""
         figures, noise = {}, self.imu.condition(stamp).noise
@@ -88,6 +99,8 @@ class Belief(NamedTuple):
     stamp: int
     state: State
     root: Member
+    dynamics: Dynamics | None = None
+    """Of the step that led to it."""
 
     def stamp_for(self, member: Member) -> int:
         """That instant on a member's clock, as far as its offset is known."""

@@ -12,6 +12,7 @@ import numpy as np
 from relnav._jit import Integers, Matrix, Vector, kernel
 from relnav.estimation.state import Block
 from relnav.geometry import Array, cross, exp_rotation, skew
+from relnav.models import timing
 from relnav.models.member import (
     B_G,
     CLOCK,
@@ -27,7 +28,6 @@ from relnav.models.member import (
     imu_mount,
     true_reading,
 )
-from relnav.records import NANOSECONDS
 
 POSITION, ROTATION = slice(0, 3), slice(3, 6)
 """The rows of a pose's error: along and about the parent's axes."""
@@ -72,13 +72,9 @@ class Body(NamedTuple):
 def moment(
     belief: Belief, parent: Member, child: Member, stamp: int, latency: Block | None = None
 ) -> Moment:
-    """When it really was, on the root's clock: stamp - latency - (parent's offset - root's)."""
-    state, lead = belief.state, stamp - belief.stamp_for(parent)
-    signs = {} if parent is belief.root else {parent.clock: 1.0, belief.root.clock: -1.0}
-    if latency is not None:
-        lead, signs[latency] = lead - round(state[latency].item() * NANOSECONDS), 1.0
-    terms = [(state.columns[block].start, sign) for block, sign in signs.items()]
-    variance = sum([a * b * state.covariance.item(i, j) for i, a in terms for j, b in terms], 0.0)
+    """At a stamp of the parent's clock, or of one of its cameras with this latency."""
+    lead, J = timing.lead(belief, parent, stamp, latency), timing.by_state(belief, parent, latency)
+    variance = float(J.dot(belief.state.covariance).dot(J))
     return Moment(belief.leg(parent, lead), belief.leg(child, lead), variance)
 
 
@@ -98,7 +94,7 @@ def body(leg: Leg) -> Body:
     """Where a member's b is at the end of its leg."""
     step, R_i, J = leg.step, exp_rotation(leg.x[THETA]), np.zeros((6, len(leg.x)))
     R, rate, J[ROTATION] = attitude_after(leg)
-    J[ROTATION, CLOCK] = R_i @ (step.last - step.first)[:3]
+    J[ROTATION, CLOCK] = R_i @ (true_reading(leg, step.last) - true_reading(leg, step.first))[:3]
     J[ROTATION, ROOT_CLOCK] = -J[ROTATION, CLOCK]
     arm = -(R @ leg.p_bi)
     J[POSITION] = -skew(arm) @ J[ROTATION]

@@ -12,8 +12,8 @@ import numpy as np
 from relnav._jit import Integers, Matrix, Vector, kernel
 from relnav.estimation.samples import HISTORY, SMOOTHING, Stamps
 from relnav.geometry import Array, exp_rotation
+from relnav.models.smoothing import BANDWIDTH, average, steadied
 
-_SMOOTHED_BANDWIDTH = 2.0 / (3e-9 * SMOOTHING)  # Hz; takes a squared density to a variance
 _PROBES = 32  # earlier guesses from which the error of one is judged
 _PROBE_SPACING = 50_000_000  # ns
 # However calm its past, a vehicle may begin to manoeuvre.
@@ -32,9 +32,11 @@ class Increment(NamedTuple):
     """(6,): the squared density of its noise meanwhile, with what missing samples add."""
     first: Vector
     last: Vector
-    """The readings (6,) at either end; smoothed, since Jacobians are made of them."""
+    trend: Vector
+    """Each (6,), for Jacobians: the steadied readings at either end, and the last one's slope."""
+    reading: Vector
     variance: Vector
-    """(6,), of the last."""
+    """Each (6,): the reading at the end, averaged but little, and its variance."""
     longest_hold: int
     """ns for which one sample had to stand in for missing ones."""
 
@@ -78,20 +80,6 @@ def _held_variance(stamps: Stamps, readings: Array, last: int, age: int) -> Arra
     """Of a reading (6,), `age` ns from the sample that is held for it."""
     past = _past_error(readings, last, _period(stamps, last), float(age), 0.0)
     return past + (_LEAST_TREND * (age * 1e-9)) ** 2
-
-
-def _smoothed(stamps: Stamps, readings: Array, stamp: int) -> tuple[Array, Array]:
-    """The readings around `stamp` under triangular weights, and the variance of holding them."""
-    total, weights = np.zeros(6), 0.0
-    i = max(_sample_before(stamps, stamp - SMOOTHING), 0)
-    while weights == 0.0 or (i < len(stamps) and stamps[i] < stamp + SMOOTHING):
-        weight = max(1.0 - abs(int(stamps[i]) - stamp) / SMOOTHING, 1e-9)
-        for k in range(6):
-            total[k] += weight * readings[i, k]
-        weights, i = weights + weight, i + 1
-    age = stamp - int(stamps[i - 1])
-    held = _held_variance(stamps, readings, i - 1, age) if age > SMOOTHING else np.zeros(6)
-    return total / weights, held
 
 
 @kernel
@@ -143,8 +131,16 @@ def preintegrate(
         rotation = rotation.T.copy()
         displacement = rotation @ (velocity * ((start - end) * 1e-9) - displacement)
         velocity = -(rotation @ velocity)
-    dt, (last_reading, held) = (end - start) * 1e-9, _smoothed(stamps, readings, end)
-    first_reading = _smoothed(stamps, readings, start)[0] if dt else last_reading
-    white, ends = noise + variance / max(abs(dt), 1e-9), (first_reading, last_reading)
-    variance = held + noise * _SMOOTHED_BANDWIDTH
-    return Increment(dt, rotation, velocity, displacement, white, *ends, variance, longest_hold)
+    dt, reading = (end - start) * 1e-9, average(stamps, readings, end)
+    final, trend = steadied(stamps, readings, end, reading, noise)
+    first = (
+        steadied(stamps, readings, start, average(stamps, readings, start), noise)[0]
+        if dt
+        else final
+    )
+    white, scatter = noise + variance / max(abs(dt), 1e-9), noise * BANDWIDTH
+    held = max(_sample_before(stamps, end + SMOOTHING - 1), 0)
+    if end - stamps[held] > SMOOTHING:
+        scatter += _held_variance(stamps, readings, held, end - int(stamps[held]))
+    motion = rotation, velocity, displacement
+    return Increment(dt, *motion, white, first, final, trend, reading, scatter, longest_hold)

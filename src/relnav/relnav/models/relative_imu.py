@@ -72,7 +72,7 @@ def _reading_errors(F: Array, leg: Leg) -> None:
     by_bias, step = F[:, BIAS].copy(), leg.step
     trend = np.minimum(np.maximum((step.last - step.first) / step.dt, -_STEEPEST), _STEEPEST)
     F[:, SCALE] = by_bias * (step.first + step.last) / 2
-    F[:, CLOCK] = -by_bias @ trend
+    F[:, CLOCK] = -by_bias @ ((1.0 - leg.x[SCALE]) * trend)
     F[:, ROOT_CLOCK] = -F[:, CLOCK]
 
 

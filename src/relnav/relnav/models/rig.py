@@ -18,7 +18,6 @@ from relnav.estimation.state import Block, Layout, State
 from relnav.formation import Formation, LearntRig
 from relnav.geometry import Array, Transform, exp_rotation, skew
 from relnav.models.camera import CameraBlocks, CameraModel, Origin, camera_name, unlisted_name
-from relnav.records import to_stamp
 
 _MOST_UNLISTED_CAMERAS = 8
 _DRIFT = 0.05  # of each tolerance; by so much a rig may have changed since it was saved
@@ -101,11 +100,6 @@ class Rig:
     def drawn(self, block: Block) -> tuple[float, ...]:
         """What the formation says of a part."""
         return self._listed[block].drawn if block in self._listed else ()
-
-    def earliness(self, state: State) -> int:
-        """By how many ns any of its cameras is stamped before its exposure, by the IMU's clock."""
-        own = [state[b].item() for b in state.layout.ending_in(" latency") if b.owner == self.name]
-        return -to_stamp(min([0.0, *own]))
 
     def growth(self, layout: Layout) -> tuple[Array, float]:
         """The unit error that enlarges its pattern of LEDs, and the pattern's size along that."""

@@ -11,6 +11,7 @@ from relnav.estimation.update import Correction, Measurement, stacked, update
 from relnav.estimators.ekf import _tuning as tuning
 from relnav.formation import Formation, Pair
 from relnav.geometry import Array, Transform, cross
+from relnav.models import timing
 from relnav.models.bearing import Bearings, bearings_in, measure_bearings, with_points
 from relnav.models.camera import CameraModel
 from relnav.models.camera_noise import CameraNoise
@@ -123,7 +124,7 @@ class Filter:
             dynamics = relative_dynamics(belief, self.members, duration, self._gradient(belief))
             state = belief.state
             state = predict(state, dynamics, self._walk(state), duration / NANOSECONDS)
-            belief = Belief(belief.stamp + duration, state, belief.root)
+            belief = Belief(belief.stamp + duration, state, belief.root, dynamics)
         return belief
 
     def correct(self, belief: Belief, frame: Frame) -> Correction:
@@ -140,13 +141,20 @@ class Filter:
                 [self.measure(trial, *view) for view in zip(frame, cameras, strict=True)]
             )
 
-        return update(
+        prior = Belief(belief.stamp, state, belief.root)
+        correction = update(
             state,
             model,
             gate_probability=self.settings.gate_probability,
             max_iterations=self.settings.max_iterations,
-            considered=unrevealed(Belief(belief.stamp, state, belief.root), self.members),
+            considered=unrevealed(prior, self.members),
         )
+        if belief.dynamics is None:
+            return correction
+        exposure = timing.by_state(
+            prior, self.roles(frame[0].observer)[0], cameras[0].blocks.latency
+        )
+        return Correction(timing.restated(correction, belief.dynamics, exposure), *correction[1:])
 
     def measure(self, belief: Belief, seen: Bearings, camera: CameraModel) -> Measurement:
         """One camera's rays, at their time of exposure."""

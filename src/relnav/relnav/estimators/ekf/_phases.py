@@ -32,9 +32,8 @@ class Phases:
         return 0, state.phase.clock_offset(self._kalman)
 
     def lookahead(self, state: Outcome) -> int:
-        if not isinstance(state.phase, Run):
-            return 0
-        return max(m.rig.earliness(state.phase.belief.state) for m in self._kalman.members)
+        known = state.phase.belief.state if isinstance(state.phase, Run) else self._kalman.switch_on
+        return max([member.lookahead(known) for member in self._kalman.members])
 
     def step(self, state: Outcome, stamp: int, item: Frame | None) -> Outcome:
         if isinstance(state.phase, Run):

@@ -28,11 +28,11 @@ def advance(kalman: Filter, run: Run, stamp: int, frame: Frame | None) -> Run:
     belief = kalman.predict(run.belief, stamp)
     if frame is None:
         return Run(belief, run.last_seen, run.doubt)
-    state, accepted, rejected, nis = kalman.correct(belief, frame)
+    state, accepted, rejected, nis, _ = kalman.correct(belief, frame)
     targets = [target for seen in frame for target in seen.targets]
     change = min(len(rejected) - tuning.REASSURANCE * len(accepted), tuning.MOST_DOUBT_PER_FRAME)
     return Run(
-        Belief(belief.stamp, state, belief.root),
+        Belief(belief.stamp, state, belief.root, belief.dynamics),
         stamp if accepted else run.last_seen,
         max(0.0, run.doubt + change),
         tuple([targets[ray] for ray in accepted]),

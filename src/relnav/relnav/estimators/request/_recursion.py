@@ -59,7 +59,7 @@ class Recursion:
         return (0,) if self._kalman.positions.samples is None else (0, 0)
 
     def lookahead(self, state: Step) -> int:
-        return self._member.rig.earliness(state.belief.state)
+        return self._member.lookahead(state.belief.state)
 
     def step(self, state: Step, stamp: int, item: Sequence[Bearings] | None) -> Step:
         step = self._predicted(state, stamp)
@@ -131,7 +131,7 @@ class Recursion:
         return self._updated(step, exposures)
 
     def _updated(self, step: Step, exposures: list[Exposure]) -> Step:
-        state, accepted, rejected, step.nis = self._kalman.correct(step.belief, exposures)
+        state, accepted, rejected, step.nis, _ = self._kalman.correct(step.belief, exposures)
         starting = step.support < tuning.SIGHTINGS_TO_START
         step.belief = Belief(step.belief.stamp, state, self._member)
         step.nis_dof = 0 if starting else 2 * len(accepted)
