@@ -73,7 +73,9 @@ def rigs(recordings, tmp_path):
 
     def make(*flags):
         for seed in SEEDS:
-            subprocess.run([sys.executable, "-B", tool, tmp_path / str(seed), str(seed), *flags], check=True)
+            subprocess.run(
+                [sys.executable, "-B", tool, tmp_path / str(seed), str(seed), *flags], check=True
+            )
         return [tmp_path / str(seed) for seed in SEEDS]
 
     return make
@@ -94,7 +96,12 @@ def test_all_three_estimators_are_right_and_honest(rigs):
 
 @pytest.mark.parametrize(
     ("flags", "live"),
-    [(["--blobs"], False), ([], True), (["--vibration", "1"], False), (["--vibration", "20"], False)],
+    [
+        (["--blobs"], False),
+        ([], True),
+        (["--vibration", "1"], False),
+        (["--vibration", "20"], False),
+    ],
     ids=["blobs", "live", "vibration 1", "vibration 20"],
 )
 def test_the_filter_stays_honest(rigs, flags, live):

@@ -93,7 +93,8 @@ def test_an_edit_to_a_constant_in_another_file_recompiles(tmp_path, use):
         f"@kernel\ndef scaled(x: float): return x * {use}\nprint(scaled(1.0))"
     )
     for value in (2, 30):
-        constants = f"import numpy\nFACTOR, table, PART = {value}, numpy.full(1, {value}), slice(0, {value})"
+        constants = f"import numpy\nFACTOR = {value}\n"
+        constants += "table, PART = numpy.full(1, FACTOR), slice(0, FACTOR)"
         (tmp_path / "constants.py").write_text(constants)
         assert float(python(tmp_path / "one.py", NUMBA_CACHE_DIR=tmp_path).stdout) == value
 

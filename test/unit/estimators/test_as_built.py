@@ -160,8 +160,11 @@ def test_a_camera_on_a_tripod_needs_no_imu(pair):
     formation = parse_formation(f"""
         version: 1
         vehicles:
-          post: {{stationary: {{position: [-2, 1, -2.5], ypr_deg: [-20, -25, 5]}}, sighting_sigma: 0.001}}
-          uav: {{beacons: {{a: [0.25, 0, 0], b: [-0.1, 0.22, 0], c: [-0.1, -0.2, 0], d: [0, 0, -0.2]}}}}
+          post:
+            stationary: {{position: [-2, 1, -2.5], ypr_deg: [-20, -25, 5]}}
+            sighting_sigma: 0.001
+          uav:
+            beacons: {{a: [0.25, 0, 0], b: [-0.1, 0.22, 0], c: [-0.1, -0.2, 0], d: [0, 0, -0.2]}}
         pairs: [{pair}]
     """)
     scenario = Scenario(formation, behaviours={"uav": Behaviour(Motion())}, as_built=True)

@@ -1,6 +1,6 @@
 """Which errors the present motion is too faint to reveal any further.
 
-Only motion shows a latency, a clock offset, a scale factor, a lever arm or the size of a pattern,
+Only motion shows a latency, a clock offset, a scale factor, a lever arm or the form of a pattern,
 so their Jacobians are made of estimated motion. Its noise is in the innovations too, which biases
 what is learnt by about the inverse of the IMU's excitation, in SI units. A long hover would make
 the filter sure of such a bias. So each is estimated only while it is less certain than that.
@@ -17,7 +17,9 @@ from relnav.geometry import Array
 from relnav.models.imu import Condition
 from relnav.models.member import Belief, Member
 
-_BIAS = 2.0  # s, m or a share, times the excitation; measured on simulated hovers
+# Measured on simulated hovers.
+_BIAS = 1.0  # s, m or a share, times the excitation
+_SHAPE_BIAS = 0.1  # of that, for a pattern's shape
 
 
 def unrevealed(belief: Belief, members: Sequence[Member]) -> Array:
@@ -36,22 +38,31 @@ def _shown_by_motion(
     clocks = layout.axes[layout.indices(layout.ending_in("clock"))]
     directions, excitations = [clocks], [max(strongest)] * len(clocks)
     for member, condition in conditions:
-        scales, cameras, growth, size = _of_member(layout, member)
+        scales, cameras, pattern, size = _of_member(layout, member)
         own = condition.excitation.tolist()
-        directions += scales, cameras, growth
-        # Only accelerometers know how long a metre is.
-        excitations += own + [max(own)] * len(cameras) + [max(strongest[3:]) / size] * len(growth)
+        directions += scales, cameras, pattern
+        excitations += own + [max(own)] * len(cameras)
+        # Turning shows a pattern's shape, but only accelerometers know how long a metre is.
+        shown = [max(strongest[3:])] + [max(own) / _SHAPE_BIAS] * len(pattern)
+        excitations += [excitation / size for excitation in shown[: len(pattern)]]
     return np.concatenate(directions), _BIAS / (1.0 + np.array(excitations))
 
 
 @lru_cache(maxsize=16)
 def _of_member(layout: Layout, member: Member) -> tuple[Array, Array, Array, float]:
-    """Its IMU's scales; its cameras' errors but their mounts; its pattern's growth and size."""
-    cameras = member.rig.cameras_in(layout)
-    blocks = tuple(block for c in cameras for block in (c.position, c.scale, c.latency))
-    scales, (growth, size) = layout.columns[member.imu.scale], member.rig.growth(layout)
-    patterns = growth[None] if size else layout.axes[:0]
-    return layout.axes[scales], layout.axes[layout.indices(blocks)], patterns, size or 1.0
+    """Its directions, and the size of its pattern of LEDs along the first of the pattern's.
+
+    They are its IMU's scales, its cameras' errors but for their mounts, and the pattern's growth
+    followed by all its other changes.
+    """
+    blocks = (b for c in member.rig.cameras_in(layout) for b in (c.position, c.scale, c.latency))
+    beacons = {block: at for block, at in member.rig.beacons.items() if block in layout.columns}
+    groups = (member.imu.scale,), tuple(blocks), tuple(beacons)
+    scales, cameras, leds = (layout.axes[layout.indices(group)] for group in groups)
+    points = np.reshape(list(beacons.values()), (-1, 3))
+    growth = (points - points.sum(axis=0) / max(len(points), 1)).reshape(-1, 1)
+    basis = np.linalg.qr(growth, mode="complete")[0]
+    return scales, cameras, basis.T @ leds, float(np.linalg.norm(growth)) or 1.0
 
 
 @kernel

@@ -16,7 +16,8 @@ def learnt_rig(state: State, rig: Rig, others: Iterable[Rig] = ()) -> LearntRig:
     own, rest = _uncertain_parts(state, rig), [_uncertain_parts(state, other) for other in others]
     if not own:
         return LearntRig({})
-    covariance, alone = _as_if_independent(state, own, rest), state.marginal(own)
+    covariance = _at_most(_as_if_independent(state, own, rest), rig.toleranced(own).covariance)
+    alone = state.marginal(own)
     sigmas = np.sqrt(covariance.diagonal())
     correlations = (covariance / np.outer(sigmas, sigmas)).round(6).tolist()
     parts = {
@@ -49,6 +50,14 @@ def _as_if_independent(
     directions, correlations, _ = np.linalg.svd(cross, full_matrices=False)
     shared = roots[0] @ directions
     return np.asarray(joint[:size, :size] + len(others) * (shared * correlations) @ shared.T)
+
+
+def _at_most(covariance: Array, bound: Array) -> Array:
+    """No wider than `bound` in any direction, however often a rig is saved and widened."""
+    root = _root(bound)
+    whitener = np.linalg.pinv(root)
+    shares, axes = np.linalg.eigh(whitener @ covariance @ whitener.T)
+    return np.asarray((root @ axes * np.minimum(shares, 1.0)) @ (root @ axes).T)
 
 
 def _root(covariance: Array) -> Array:

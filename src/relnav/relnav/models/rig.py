@@ -8,6 +8,7 @@ because motion is held between the IMUs' own frames, and so only these priors ev
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -53,9 +54,10 @@ class Rig:
         self._tolerances = formation.tolerances_of(name)
         if exact_imu:
             self._tolerances = replace(self._tolerances, imu_mount_deg=0.0, imu_scale=0.0)
-        self._beacons = {
+        self.beacons = {
             point_block(t): np.array(at, float) for t, at in formation.beacons(name).items()
         }
+        """Where each is drawn, by its block."""
         self._listed = self._listed_parts()
         self.camera = lru_cache(maxsize=64)(self._camera)
         """The camera whose rays start at an origin."""
@@ -68,6 +70,11 @@ class Rig:
         saved = self._formation.learnt_rig(self.name)
         return drawn if saved is None else drawn.joined(self._still_valid(saved, _DRIFT))
 
+    def toleranced(self, blocks: tuple[Block, ...]) -> State:
+        """What the formation alone says of some of the parts."""
+        parts = self._listed | self._unlisted_parts(blocks)
+        return self._with_imu_as_anchor(_independent(parts)).marginal(blocks)
+
     def with_camera(self, state: State, origin: Origin) -> tuple[State, CameraModel]:
         """The camera whose rays start at `origin`, and a state that has its blocks."""
         camera = self.camera(origin)
@@ -79,9 +86,20 @@ class Rig:
             return state, camera._replace(blocks=known[-1])
         return state.joined(_independent(self._camera_parts(camera.blocks, None))), camera
 
+    def with_learnt(self, state: State, learnt: State) -> State:
+        """A state with these blocks of the rig, less any cameras that it has no room for."""
+        room = (
+            len(self._vehicle.cameras) + _MOST_UNLISTED_CAMERAS - len(self.cameras_in(state.layout))
+        )
+        new = [camera for camera in self.cameras_in(learnt.layout) if camera.mount not in state]
+        return state.joined(
+            learnt.without([block for camera in new[max(room, 0) :] for block in camera])
+        )
+
     def with_surer(self, state: State, offered: State) -> State:
         """A state that takes its rig from another filter's, if that knows the mounts better."""
-        state = state.joined(offered.without(state.columns))
+        state = self.with_learnt(state, offered.without(state.columns))
+        offered = offered.marginal(block for block in offered.columns if block in state)
         mounts = offered.layout.ending_in(" mount")
         ours, theirs = (sum(s.variances(mount).sum() for mount in mounts) for s in (state, offered))
         return state.with_marginal(offered) if theirs < _SURER * ours else state
@@ -94,36 +112,33 @@ class Rig:
     def parts_in(self, layout: Layout) -> tuple[Block, ...]:
         """The blocks of a state that are this rig's."""
         cameras = (block for camera in self.cameras_in(layout) for block in camera)
-        parts = self.imu_mount, self.imu_scale, *cameras, *self._beacons
+        parts = self.imu_mount, self.imu_scale, *cameras, *self.beacons
         return tuple(block for block in parts if block in layout.columns)
 
     def drawn(self, block: Block) -> tuple[float, ...]:
         """What the formation says of a part."""
         return self._listed[block].drawn if block in self._listed else ()
 
-    def growth(self, layout: Layout) -> tuple[Array, float]:
-        """The unit error that enlarges its pattern of LEDs, and the pattern's size along that."""
-        growth = np.zeros(layout.size)
-        if self._beacons and self._beacons.keys() <= layout.columns.keys():
-            points = np.array(list(self._beacons.values()))
-            growth[layout.indices(tuple(self._beacons))] = (points - points.mean(axis=0)).ravel()
-        size = float(np.linalg.norm(growth))
-        return growth / (size or 1.0), size
-
     def _listed_parts(self) -> dict[Block, _Part]:
         tolerances = self._tolerances
-        scale = 0.0 if self._vehicle.stationary else tolerances.imu_scale
+        scale, imu = tolerances.imu_scale, _numbers(self.imu)
+        if self._vehicle.stationary is not None:
+            scale, imu = 0.0, _numbers(self._vehicle.stationary)
         parts = {
-            self.imu_mount: _Part(
-                np.eye(3), math.radians(tolerances.imu_mount_deg), _numbers(self.imu)
-            ),
+            self.imu_mount: _Part(np.eye(3), math.radians(tolerances.imu_mount_deg), imu),
             self.imu_scale: _Part(np.zeros(6), scale),
         }
         for camera in self._vehicle.cameras:
             parts |= self._camera_parts(CameraBlocks.named(self.name, camera), camera)
-        for block, at in self._beacons.items():
+        for block, at in self.beacons.items():
             parts[block] = _Part(np.zeros(3), tolerances.beacon_position, tuple(at.tolist()))
         return parts
+
+    def _unlisted_parts(self, blocks: Iterable[Block]) -> dict[Block, _Part]:
+        """All four of each unlisted camera that any of the blocks belongs to."""
+        names = dict.fromkeys(name for name in map(camera_name, blocks) if name.startswith("at "))
+        cameras = [CameraBlocks.named(self.name, name) for name in names]
+        return {b: part for c in cameras for b, part in self._camera_parts(c, None).items()}
 
     def _camera_parts(self, blocks: CameraBlocks, listed: str | None) -> dict[Block, _Part]:
         tolerances, scale = self._formation.tolerances_of(self.name, listed), 0.0
@@ -157,7 +172,7 @@ class Rig:
         askew = math.radians(self._tolerances.imu_mount_deg)
         fitted = min(math.radians(results.mounts["imu_vicon"].fit.sigma_deg), askew)
         swing, imu = np.zeros((drawn.size, 3)), drawn.columns[self.imu_mount]
-        for block, at in self._beacons.items():
+        for block, at in self.beacons.items():
             swing[drawn.columns[block]] = skew(at) * askew
         covariance = drawn.covariance + swing @ swing.T
         covariance[imu, imu] = fitted**2 * np.eye(3)
@@ -166,10 +181,7 @@ class Rig:
     def _still_valid(self, learnt: LearntRig, drift: float) -> State:
         """The learnt parts that are not declared exact, and whose drawing has not changed."""
         stored = {Block(self.name, quantity): part for quantity, part in learnt.parts.items()}
-        # An unlisted camera comes whole, with its tolerances for whatever was not learnt.
-        unlisted: dict[Block, _Part] = {}
-        for name in (name for name in map(camera_name, stored) if name.startswith("at ")):
-            unlisted |= self._camera_parts(CameraBlocks.named(self.name, name), None)
+        unlisted = self._unlisted_parts(stored)
         means, valid = {block: np.array(part.error) for block, part in stored.items()}, {}
         for block, part in (self._listed | unlisted).items():
             fits = block in stored and len(means[block]) == len(part.nominal)

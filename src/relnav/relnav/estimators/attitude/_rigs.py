@@ -30,7 +30,8 @@ class Rigs:
 
     def use(self, side: int, learnt: LearntRig) -> None:
         """Take what a filter has learnt of one of them."""
-        self._adopt(self._state.joined(self._rigs[side].prior(learnt)))
+        rig = self._rigs[side]
+        self._adopt(rig.with_learnt(self._state, rig.prior(learnt)))
 
     def camera(self, side: int, origin: Origin) -> tuple[int, int]:
         """A number for the camera whose rays start there, and the ns to take off its stamps."""

@@ -69,7 +69,7 @@ class EkfEstimator(Estimator):
         return None if isinstance(verdict, str) else _with_innovation(verdict, outcome)
 
     def learnt_rigs(self, truth: Truth | None = None) -> dict[str, LearntRig]:
-        """By vehicle, what the newest final row knew of its constant errors; none before one.
+        """By vehicle, what the final rows have shown of its constant errors; none before one.
 
         After `keep_history`, `truth` ties them to the true b frames. It never changes an estimate.
         """
@@ -140,6 +140,7 @@ class EkfEstimator(Estimator):
             run, stamp, frame, event = outcome
             if event is not None:
                 self._note(event.stamp, event.reason)
+                self._learning.restart(event.stamp)
             if isinstance(run, Run) and frame is not None:
                 for target in run.rejected:
                     subject = f"{frame[0].observer} sees {target}"

@@ -29,12 +29,21 @@ class Learning:
     def __init__(self, kalman: Filter, keeps_history: bool) -> None:
         self._kalman, self.keeps_history = kalman, keeps_history
         self._newest: tuple[int, Belief] | None = None
+        self._best: Belief | None = None
+        """The newest, but while a run that began afresh is young, the one before it if surer."""
+        self._fresh_until = LONG_AGO
         self._next_news, self._news_interval = LONG_AGO, tuning.FIRST_NEWS_INTERVAL
         self._history: list[tuple[int, Belief]] = []
         self._spacing = tuning.HISTORY_SPACING
 
     def add(self, stamp: int, belief: Belief) -> None:
         self._newest = stamp, belief
+        if (
+            self._best is None
+            or stamp > self._fresh_until
+            or self._doubt(belief) < self._doubt(self._best)
+        ):
+            self._best = belief
         if self.keeps_history and (
             not self._history or stamp > self._history[-1][0] + self._spacing
         ):
@@ -42,29 +51,38 @@ class Learning:
             if len(self._history) > tuning.LONGEST_HISTORY:
                 self._history, self._spacing = self._history[::2], 2 * self._spacing
 
+    def restart(self, stamp: int) -> None:
+        """The filter starts again, perhaps having forgotten all, as after a hard landing."""
+        self._fresh_until = stamp + tuning.TIME_TO_LEARN
+
     def news(self) -> dict[str, LearntRig]:
         """The rigs if it is time to pass them on; otherwise none."""
         if self._newest is None or self._newest[0] < self._next_news:
             return {}
         self._next_news = self._newest[0] + self._news_interval
         self._news_interval = min(self._news_interval * 3 // 2, tuning.LONGEST_NEWS_INTERVAL)
-        return self.rigs(None)
+        return self._separately(self._newest[1].state)
 
     def rigs(self, truth: Truth | None) -> dict[str, LearntRig]:
-        if self._newest is None:
+        if self._best is None:
             return {}
-        state = self._rigs_in(self._newest[1].state)
-        if truth is not None:
-            state = self._tied(state, truth)
-        leader, follower = (member.rig for member in self._kalman.members)
-        pairs = (leader, follower), (follower, leader)
-        return {rig.name: learnt_rig(state, rig, [other]) for rig, other in pairs}
+        state = self._rigs_in(self._best.state)
+        return self._separately(state if truth is None else self._tied(state, truth))
 
     def noise(self) -> dict[str, dict[str, float]]:
         if self._newest is None:
             return {}
         belief = self._newest[1]
         return {m.name: m.measured_noise(belief.stamp_for(m)) for m in self._kalman.members}
+
+    def _doubt(self, belief: Belief) -> float:
+        mounts = (member.rig.imu_mount for member in self._kalman.members)
+        return float(sum(belief.state.variances(mount).sum() for mount in mounts))
+
+    def _separately(self, state: State) -> dict[str, LearntRig]:
+        leader, follower = (member.rig for member in self._kalman.members)
+        pairs = (leader, follower), (follower, leader)
+        return {rig.name: learnt_rig(state, rig, [other]) for rig, other in pairs}
 
     def _rigs_in(self, state: State) -> State:
         return state.marginal(b for m in self._kalman.members for b in m.rig.parts_in(state.layout))

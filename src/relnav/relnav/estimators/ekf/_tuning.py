@@ -53,6 +53,8 @@ SEED_SPEED = 3.0
 # Passing on what was learnt.
 FIRST_NEWS_INTERVAL, LONGEST_NEWS_INTERVAL = to_stamp(0.5), to_stamp(10.0)
 """Between reports of the rigs to the other estimators: most is learnt in the first seconds."""
+TIME_TO_LEARN = to_stamp(10.0)
+"""For so long after a start, what an earlier run knew better is still what gets saved."""
 HISTORY_SPACING, LONGEST_HISTORY = to_stamp(0.5), 256
 """Beliefs kept to be held against truth: so far apart that their passing errors are independent."""
 TRUTH_SIGMA_DEG, TRUTH_POSITION_SIGMA, TRUTH_DELAY_SIGMA = 0.2, 0.003, 0.05
