@@ -262,6 +262,8 @@ def test_saving_disturbs_no_estimator_and_a_reset_begins_from_it(flown):
     assert answer.result().success
     saved, heard = load_calibrations(file), ros.collect(String, CALIBRATIONS, qos.ALL_LATCHED)
     assert saved.vehicles.keys() == {"uav1", "uav2"}
+    (flight,) = saved.vehicles["uav1"].learnt.flights
+    assert flown.flight.start <= flight.first < flight.last <= flown.now
     ros.wait(lambda: saved in [parse_calibrations(message.data) for message in heard])
     flown.fly(1.0)
     for spec in flown.nodes:

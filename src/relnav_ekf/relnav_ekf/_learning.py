@@ -7,7 +7,7 @@ from relnav_msgs.msg import LearntRig as RigMessage
 
 from relnav.errors import InputError
 from relnav.estimators.ekf import EkfEstimator
-from relnav.formation import Calibrations, LearntRig, Pair
+from relnav.formation import Calibrations, LearntFlight, LearntRig, Pair
 from relnav.formation.topics import estimator_topic, rig_topic
 from relnav_ekf._figures import readable_figures, status_figures
 from relnav_ros import qos
@@ -17,7 +17,7 @@ from relnav_ros.rigs import check_parts, rig_message
 from relnav_ros.services import SlowTrigger
 
 
-class Learning:
+class RigKeeper:
     """Serves whichever estimator the node has at the time."""
 
     def __init__(self, node: EstimatorNode[EkfEstimator], pair: Pair) -> None:
@@ -32,20 +32,28 @@ class Learning:
         service = estimator_topic("ekf", pair.leader, pair.follower, "save")
         self._service = SlowTrigger(node, service, self._save)
         self._rigs: dict[str, LearntRig] = {}
+        self._begun_with = node.formation
+        self._flight: LearntFlight | None = None
         self.figures: dict[str, float] = {}
         """For `status`, which is sent too often to work them out each time."""
 
     def pass_on(self, stamp: int) -> None:
         """Publish the rigs if it is time."""
+        self._flight = LearntFlight(self._flight.first if self._flight else stamp, stamp)
         if rigs := self._node.estimator.take_new_rigs():
             for name, rig in rigs.items():
                 self._outputs[name].publish(rig_message(stamp, name, rig))
             self._rigs = rigs
             self.refresh()
 
+    def begin(self) -> None:
+        """Note which saved rigs a new estimator starts from, since later saves replace them."""
+        self._begun_with = self._node.formation
+        self.forget()
+
     def forget(self) -> None:
         """Show nothing, since the filter starts afresh."""
-        self._rigs, self.figures = {}, {}
+        self._rigs, self.figures, self._flight = {}, {}, None
 
     def refresh(self) -> dict[str, str]:
         """Bring `figures` up to date with the noise, and return the lines for /diagnostics."""
@@ -70,7 +78,8 @@ class Learning:
             raise InputError("there is nothing to learn, since the tolerances are exact")
         for name, rig in rigs.items():
             check_parts(rig.parts)
-            results = results.with_rig(name, rig)
+            start = self._begun_with.stored_rig(name)
+            results = results.with_rig(name, rig, start=start, flight=self._flight)
         saved = self._keeper.save(results)
         self._keeper.announce(results)
         return f"{saved}; the next start or reset begins from it"

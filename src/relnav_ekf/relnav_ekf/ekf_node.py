@@ -14,7 +14,7 @@ from relnav.formation.ekf_settings import Guess
 from relnav.formation.topics import body_frame
 from relnav.messages import fill_vector, read_pose
 from relnav.records import Estimate
-from relnav_ekf._learning import Learning
+from relnav_ekf._learning import RigKeeper
 from relnav_ros.biases import publish_bias
 from relnav_ros.estimator_node import EstimatorNode
 
@@ -25,7 +25,7 @@ class EkfNode(EstimatorNode[EkfEstimator]):
     def __init__(self) -> None:
         super().__init__("ekf")
         self._pair = pair = self.pair_parameters()
-        self._learning = Learning(self, pair)
+        self._rig_keeper = RigKeeper(self, pair)
         self.start(self.formation.placing_pair(pair.follower) is pair, Odometry)
         self.live_message.child_frame_id = body_frame(pair.follower)
         self._leader_bias = self.output(ImuBias, "leader_bias")
@@ -33,7 +33,7 @@ class EkfNode(EstimatorNode[EkfEstimator]):
         self.listen(PoseWithCovarianceStamped, self.topic("initialpose"), self._take_guess)
 
     def make_estimator(self) -> EkfEstimator:
-        self._learning.forget()
+        self._rig_keeper.begin()
         settings = self._pair.ekf
         if settings.guess is not None:
             # A node cannot tell take-off from a respawn in flight, when the guess is long stale.
@@ -41,17 +41,17 @@ class EkfNode(EstimatorNode[EkfEstimator]):
         return EkfEstimator(self.formation, replace(self._pair, ekf=settings))
 
     def status_details(self, estimate: Estimate) -> dict[str, float]:
-        return estimate.details | self._learning.figures
+        return estimate.details | self._rig_keeper.figures
 
     def after_final(self, stamp: int) -> None:
-        self._learning.pass_on(stamp)
+        self._rig_keeper.pass_on(stamp)
 
     def update_health(self) -> None:
-        self.health.values = {**self._learning.refresh()}
+        self.health.values = {**self._rig_keeper.refresh()}
         super().update_health()
 
     def close(self) -> None:
-        self._learning.close()
+        self._rig_keeper.close()
 
     def publish_live(self, estimate: Estimate, message: Odometry) -> None:
         assert isinstance(estimate, EkfEstimate)
@@ -76,5 +76,5 @@ class EkfNode(EstimatorNode[EkfEstimator]):
             attitude_sigma_deg=math.degrees(variances[3:].max() ** 0.5) or usual.attitude_sigma_deg,
         )
         self.estimator.start_from(guess)
-        self._learning.forget()
+        self._rig_keeper.forget()
         self.health.count("restarted: from a guess")

@@ -10,11 +10,20 @@ import numpy as np
 import pytest
 
 from relnav.analysis import replay
+from relnav.analysis._saving import already_learnt, flight_of
 from relnav.cli.main import main
 from relnav.errors import InputError
-from relnav.formation import Pair, apply_calibrations, dump_formation, load_calibrations
+from relnav.formation import (
+    Calibrations,
+    LearntFlight,
+    MountFit,
+    Pair,
+    apply_calibrations,
+    dump_formation,
+    load_calibrations,
+)
 from relnav.formation.cameras import Camera
-from relnav.formation.devices import Zed
+from relnav.formation.devices import ViconObject, Zed
 from relnav.geometry import Transform, exp_rotation
 from relnav.logs import open_log, write_log
 from relnav.models.rig import Rig, point_block
@@ -137,9 +146,73 @@ def test_a_later_flight_of_the_same_rig_is_better_and_still_honest(tied, tmp_pat
     assert "Started from the saved calibration of uav1, uav2" in summary.table()
 
 
-def test_without_poses_saving_again_and_again_stays_above_the_floor(records, tmp_path):
-    log = written(tmp_path, without_poses(first_seconds(records)))
-    sigmas = [save(log, True).result("ekf", PAIR).attitude_sigma_deg for _ in range(5)]
+def other_flight(seed, duration=4.0):
+    """Of the same rig, and with the same stamps."""
+    flight = Flight(replace(SCENARIO, seed=seed, duration=duration))
+    flight.rig_errors = FLIGHT.rig_errors
+    return list(flight.records())
+
+
+def test_a_flight_is_saved_once_and_a_replay_of_it_says_that_it_counts_twice(
+    records, tmp_path, caplog
+):
+    log = written(tmp_path, first_seconds(records))
+    first = save(log, True)
+    before, again = first.saved.path.read_bytes(), save(log, True)
+    assert not again.saved.vehicles and "already learnt from" in again.saved.refused[PAIR]
+    assert first.saved.path.read_bytes() == before
+    caplog.clear()
+    for summary, notes in ((first, 0), (save(log, False), 1)):
+        assert sum("count the flight twice" in f.text for f in summary.findings) == notes
+    assert "count the flight twice" in caplog.text
+
+
+def test_a_flight_is_known_in_a_bag_and_by_a_nodes_span_but_not_by_its_stamps(
+    records, tied, tmp_path
+):
+    saved = load_calibrations(tied[0].saved.path)
+    formation = apply_calibrations(FORMATION, saved)
+    bag = flight_of(open_log(written(tmp_path / "a", first_seconds(records), format="mcap")))
+    assert already_learnt(formation, bag) == ["uav1", "uav2"]
+    assert not already_learnt(formation, flight_of(open_log(written(tmp_path, other_flight(1)))))
+    for first, expected in ((bag.last - 1, ["uav1"]), (bag.last + 1, [])):
+        span = LearntFlight(first, first + 10**9)
+        by_node = Calibrations().with_rig("uav1", formation.learnt_rig("uav1"), flight=span)
+        assert already_learnt(apply_calibrations(FORMATION, by_node), bag) == expected
+
+
+def test_a_rig_keeps_its_latest_flights_and_its_tie(tied):
+    stored = load_calibrations(tied[0].saved.path).vehicles["uav1"].learnt
+    stored = replace(stored, vicon_mount=(mount := Transform()))
+    for n in range(40):
+        saved = Calibrations().with_rig("uav1", stored.rig, start=stored, flight=LearntFlight(n, n))
+        stored = saved.vehicles["uav1"].learnt
+    assert [flight.first for flight in stored.flights] == list(range(8, 40))
+    assert stored.vicon_mount is mount
+
+
+def test_a_tied_rig_is_void_once_b_has_moved(records, tmp_path):
+    mount = Transform(exp_rotation(np.array([0.1, 0.2, 0.3])), np.array([0, 0, -0.05]))
+    marked = with_follower(vicon=ViconObject(mount=mount))
+    log = written(tmp_path, first_seconds(records))
+    saved = load_calibrations(save(log, tmp_path / "rigs.yaml", marked).saved.path)
+    assert apply_calibrations(marked, saved).learnt_rig("uav2") is not None
+    for change in ({"rotation": np.eye(3)}, {"position": np.zeros(3)}):
+        edited = with_follower(vicon=ViconObject(mount=replace(mount, **change)))
+        assert apply_calibrations(edited, saved).learnt_rig("uav2") is None
+    fit, rig = MountFit(Transform(), Transform()), saved.vehicles["uav2"].learnt.rig
+    later = Calibrations().with_rig("uav2", rig).with_mount("uav2", "imu_vicon", fit)
+    assert apply_calibrations(marked, later).learnt_rig("uav2") is None
+    assert apply_calibrations(marked, later.with_rig("uav2", rig)).learnt_rig("uav2") == rig
+
+
+def test_without_poses_saving_again_and_again_stays_above_the_floor(tmp_path):
+    sigmas, file, formation = [], tmp_path / "rigs.yaml", FORMATION
+    for seed in range(5):
+        summary = save(written(tmp_path, without_poses(other_flight(seed))), file, formation)
+        sigmas.append(summary.result("ekf", PAIR).attitude_sigma_deg)
+        formation = apply_calibrations(FORMATION, load_calibrations(file))
+    assert len(formation.stored_rig("uav1").flights) == 5
     # What the priors tell of turning a whole vehicle: its LEDs, its IMU and its camera.
     tolerances, variance = FORMATION.tolerances_of("uav1"), 0.0
     for vehicle in FORMATION.vehicles.values():
@@ -227,9 +300,9 @@ def test_nothing_is_saved_from_a_doubtful_filter(
 
 
 def test_the_command_saves_beside_the_given_formation_and_keeps_other_results(
-    records, tied, tmp_path, capsys
+    tied, tmp_path, capsys
 ):
-    bag = written(tmp_path, first_seconds(records), format="mcap")
+    bag = written(tmp_path, other_flight(1), format="mcap")
     fleet, file = tmp_path / "fleet.yaml", tmp_path / "fleet.calibration.yaml"
     fleet.write_text(dump_formation(FORMATION))
     file.write_text(tied[0].saved.path.read_text().replace("uav2:", "spare:"))

@@ -1,6 +1,7 @@
 import json
 import re
 from dataclasses import asdict, astuple
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from relnav.formation import (
     dump_formation,
     parse_formation,
 )
+from relnav.formation._tolerances import _Key
 from relnav.formation.cameras import NamingSettings
 from relnav.formation.optics import Optics, Pinhole
 from relnav.geometry import Transform
@@ -58,10 +60,11 @@ def test_each_source_outranks_those_before_it():
     keys = {}
     for more, expected in [
         ({"cameras": {"eye": {"optics": LENS}}}, 1.0),
-        ({"common": {"camera_mount_deg": 2}}, 2.0),
+        ({"common": "exact"}, 0.0),
         ({"naming": {"mount_sigma_deg": 3}}, 3.0),
-        ({"tolerances": {"camera_mount_deg": 4}}, 4.0),
         ({"cameras": {"eye": {"optics": LENS | {"direction_sigma": np.pi / 36}}}}, 5.0),
+        ({"common": {"camera_mount_deg": 2}}, 2.0),
+        ({"tolerances": {"camera_mount_deg": 4}}, 4.0),
     ]:
         keys |= more
         assert fleet(**keys).tolerances_of("a", "eye").camera_mount_deg == pytest.approx(expected)
@@ -86,6 +89,19 @@ def test_the_largest_beacon_sigma_holds_for_every_pattern():
 def test_requests_position_sigma_is_that_vehicles_landmark_tolerance():
     formation = fleet(request={"position_sigma": 0.02})
     assert [formation.tolerances_of(name).landmark_position for name in "ab"] == [0.02, 0.005]
+
+
+@pytest.mark.parametrize(
+    ("common", "expected"),
+    [(None, 0.005), ({"landmark_position": 0.05}, 0.05), ("exact", 0.001)],
+)
+def test_requests_position_sigma_never_lowers_the_landmark_tolerance(common, expected):
+    formation = fleet(common, request={"position_sigma": 0.001})
+    assert formation.tolerances_of("a").landmark_position == expected
+
+
+def test_the_keys_that_a_file_may_name_are_the_fields():
+    assert get_args(_Key) == tuple(asdict(Tolerances()))
 
 
 def test_an_uncalibrated_pixarts_focal_length_is_less_sure_unless_stated():
@@ -115,6 +131,8 @@ def test_a_saved_camera_calibration_brings_its_own_sigma():
     found = formation.tolerances_of("a", "eye")
     assert astuple(found)[:4] == pytest.approx((0.02, 0.005, 0.001, 0.03), rel=0.01)
     assert formation.tolerances_of("a", "ear") == Tolerances()
+    named = apply_calibrations(fleet({"camera_mount_deg": 3}, cameras={"eye": {}}), saved)
+    assert named.tolerances_of("a", "eye") == found
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,23 @@
 """Replays a log through its estimators, into files, a summary and a report."""
 
+import logging
 from collections.abc import Callable, Collection, Iterable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TypeAlias
 
 from relnav.analysis._assessment import Assessment
 from relnav.analysis._page import require_plotly
 from relnav.analysis._pipeline import Observer, Pipeline
-from relnav.analysis._saving import destination, require_something_to_learn, save_learnt
+from relnav.analysis._saving import (
+    already_learnt,
+    destination,
+    flight_of,
+    require_something_to_learn,
+    save_learnt,
+)
 from relnav.analysis._summary import Result, Summary
 from relnav.analysis._tables import without_estimates
 from relnav.errors import InputError
@@ -63,12 +71,20 @@ def replay(
             progress("replaying") as show,
         ):
             _run(log, pipeline, assessment, writer, show)
+        flight = flight_of(log)
+        if names := ", ".join(already_learnt(log.formation, flight)):
+            note = (
+                f"the saved calibration of {names} was learnt on this same flight, "
+                "so the sigmas count the flight twice and are too small"
+            )
+            logging.getLogger(__name__).warning(note)
+            warnings = chain([note], warnings)
         with progress("summing up") as show:
             summary = assessment.conclude(folder, report=report, warnings=warnings, progress=show)
     if save_to is None:
         return summary
     # Last, so that a failure to save does not cost the replay's output.
-    return replace(summary, saved=save_learnt(save_to, log.formation, assessment._learnt))
+    return replace(summary, saved=save_learnt(save_to, log.formation, assessment._learnt, flight))
 
 
 def _require_an_estimator(pipeline: Pipeline, log: Log) -> None:

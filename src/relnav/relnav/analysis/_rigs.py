@@ -119,7 +119,7 @@ def _has_zed_poses(formation: Formation, vehicle: str) -> bool:
 
 
 def _parts(formation: Formation, vehicle: str, rig: LearntRig) -> tuple[PartFigures, ...]:
-    unlearnt, parts = _unlearnt(formation, vehicle, rig).readable(), []
+    unlearnt, parts = _toleranced(formation, vehicle, rig).readable(), []
     for name, (error, sigma, unit) in rig.readable().items():
         tolerance = unlearnt[name][1]
         revealed = tuple(s < _REVEALED * t for s, t in zip(sigma, tolerance, strict=True))
@@ -129,16 +129,22 @@ def _parts(formation: Formation, vehicle: str, rig: LearntRig) -> tuple[PartFigu
     return tuple(parts)
 
 
-def _unlearnt(formation: Formation, vehicle: str, learnt: LearntRig) -> LearntRig:
-    """The same parts as a filter takes them before any flight: each sigma is a tolerance."""
+def _toleranced(formation: Formation, vehicle: str, learnt: LearntRig) -> LearntRig:
+    """The same parts, with their tolerances as their sigmas."""
     # Imported here, since that compiles the filter's kernels.
-    from relnav.models.learnt import learnt_rig
+    from relnav.estimation.state import Block
     from relnav.models.rig import Rig
 
-    rig = Rig(formation, vehicle)
-    # A part whose drawing has changed goes back to its tolerance, an unlisted camera's too.
-    void = {name: replace(part, drawn=(math.inf,)) for name, part in learnt.parts.items()}
-    return learnt_rig(rig.prior(LearntRig(void)), rig)
+    if not learnt.parts:
+        return learnt
+    parts = {Block(vehicle, name): part for name, part in learnt.parts.items()}
+    state = Rig(formation, vehicle).toleranced(tuple(parts))
+    return LearntRig(
+        {
+            block.quantity: replace(part, sigma=tuple(np.sqrt(state.variances(block)).tolist()))
+            for block, part in parts.items()
+        }
+    )
 
 
 def _noise(

@@ -8,7 +8,7 @@ from relnav.formation._calibration_files import (
     save_calibrations,
 )
 from relnav.formation._calibration_overlay import apply_calibrations
-from relnav.formation._calibrations import Calibrations, MountFit, Pairing
+from relnav.formation._calibrations import Calibrations, LearntFlight, MountFit, Pairing
 from relnav.formation._files import dump_formation, load_formation, parse_formation
 from relnav.formation._fleet import FORMAT_VERSION, Formation, Pair
 from relnav.formation._imu import Imu
@@ -21,6 +21,7 @@ __all__ = [
     "Calibrations",
     "Formation",
     "Imu",
+    "LearntFlight",
     "LearntPart",
     "LearntRig",
     "MountFit",

@@ -11,12 +11,16 @@ import time
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias, TypeVar
 
+import numpy as np
+
 from relnav._settings.values import NonNegative, Pose, RosName
 from relnav.formation._learnt import LearntRig
 from relnav.formation.optics import Optics
 from relnav.geometry import Transform
 
 FORMAT_VERSION = 1
+_MOST_FLIGHTS = 32
+_SAME_MOUNT = 1e-6  # m or rad, between two copies of one mount
 
 Pairing: TypeAlias = Literal["imu_vicon", "vicon_zed", "imu_zed"]
 
@@ -55,11 +59,39 @@ class StoredCamera:
 
 
 @dataclass(frozen=True)
+class LearntFlight:
+    """A flight that a rig has learnt from, by its first and last stamps."""
+
+    first: int
+    last: int
+    fingerprint: str = ""
+    """Of a log's data, since simulated flights share their stamps. A node's save has none."""
+
+    def is_same(self, other: LearntFlight) -> bool:
+        """Whether the two hold the same evidence."""
+        if self.fingerprint and other.fingerprint:
+            return self.fingerprint == other.fingerprint
+        return self.first <= other.last and other.first <= self.last
+
+
+@dataclass(frozen=True)
 class StoredRig:
     """What flights have shown of a vehicle's constant errors, and its revision."""
 
     revision: int
     rig: LearntRig
+    flights: tuple[LearntFlight, ...] = ()
+    """The latest of those that it has learnt from."""
+    vicon_mount: Pose | None = None
+    """T_bm as it was in force, if the rig is tied to the b that VICON reported."""
+
+    def fits_vicon(self, mount: Transform) -> bool:
+        """False if the rig is tied to another b than this mount gives."""
+        tied = self.vicon_mount
+        return tied is None or (
+            np.allclose(tied.rotation, mount.rotation, rtol=0, atol=_SAME_MOUNT)
+            and np.allclose(tied.position, mount.position, rtol=0, atol=_SAME_MOUNT)
+        )
 
 
 @dataclass(frozen=True)
@@ -89,9 +121,19 @@ class Calibrations:
         stored = StoredCamera(self._next_revision(), mount, optics)
         return self.merged(Calibrations({vehicle: VehicleCalibrations(cameras={camera: stored})}))
 
-    def with_rig(self, vehicle: str, rig: LearntRig) -> Calibrations:
-        """These results and a new one."""
-        stored = StoredRig(self._next_revision(), rig)
+    def with_rig(
+        self,
+        vehicle: str,
+        rig: LearntRig,
+        *,
+        start: StoredRig | None = None,
+        flight: LearntFlight | None = None,
+        vicon_mount: Transform | None = None,
+    ) -> Calibrations:
+        """These results and a rig learnt on `flight`, which inherits its `start`'s past and tie."""
+        flights = (start.flights if start else ()) + ((flight,) if flight else ())
+        vicon_mount = vicon_mount or (start.vicon_mount if start else None)
+        stored = StoredRig(self._next_revision(), rig, flights[-_MOST_FLIGHTS:], vicon_mount)
         return self.merged(Calibrations({vehicle: VehicleCalibrations(learnt=stored)}))
 
     def only(self, vehicle: str) -> Calibrations:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from relnav._settings.values import Label, Pose, Positive, RosName, Vector
 from relnav.errors import InputError, suggest
-from relnav.formation._calibrations import Calibrations
+from relnav.formation._calibrations import Calibrations, StoredRig
 from relnav.formation._learnt import LearntRig
 from relnav.formation._tolerance_sources import tolerances_in_force
 from relnav.formation._tolerances import StatedTolerances, Tolerances
@@ -101,19 +101,32 @@ class Formation:
     def tolerances_of(self, vehicle: str, camera: str | None = None) -> Tolerances:
         """The tolerances in force for a vehicle, or for one of its listed cameras.
 
-        From the weakest say to the strongest: the defaults, the formation's `tolerances`, the
-        older sigma keys, the vehicle's `tolerances`, and the sigmas in the camera's `optics`.
+        A value named under `tolerances` beats the older sigma keys, and a vehicle's beats the
+        formation's. A saved camera calibration beats them all.
         """
         own = self.vehicle(vehicle)
         if camera is not None and camera not in own.cameras:
             raise InputError(f"no camera {camera!r}; {suggest(camera, own.cameras)}")
         listed = None if camera is None else own.cameras[camera]
-        return tolerances_in_force(self.tolerances, self.vehicles.values(), own, listed)
+        results = self.calibrations.vehicles.get(vehicle)
+        calibrated = results is not None and camera in results.cameras
+        return tolerances_in_force(self.tolerances, self.vehicles.values(), own, listed, calibrated)
+
+    def stored_rig(self, vehicle: str) -> StoredRig | None:
+        """A vehicle's saved rig, unless its b has moved since, which voids errors against it."""
+        results = self.calibrations.vehicles.get(vehicle)
+        if results is None or (stored := results.learnt) is None:
+            return None
+        if vehicle in self.vehicles and (vicon := self.vehicles[vehicle].vicon):
+            fit = results.mounts.get("imu_vicon")
+            if (fit and fit.revision > stored.revision) or not stored.fits_vicon(vicon.mount):
+                return None
+        return stored
 
     def learnt_rig(self, vehicle: str) -> LearntRig | None:
-        """What a saved calibration says that earlier flights showed of a vehicle."""
-        results = self.calibrations.vehicles.get(vehicle)
-        return results.learnt.rig if results and results.learnt else None
+        """What a saved calibration says that earlier flights showed of a vehicle, if it holds."""
+        stored = self.stored_rig(vehicle)
+        return stored.rig if stored else None
 
     def runs_filter(self, pair: Pair) -> bool:
         """Whether a pair's relative INS is enabled, and has beacons or a guess to start from."""

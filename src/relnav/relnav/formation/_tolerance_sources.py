@@ -15,16 +15,27 @@ _HALF_FIELD = 0.35  # rad; where an error of focal length is taken to cause `dir
 
 
 def tolerances_in_force(
-    common: StatedTolerances, fleet: Iterable[Vehicle], own: Vehicle, camera: Camera | None
+    common: StatedTolerances,
+    fleet: Iterable[Vehicle],
+    own: Vehicle,
+    camera: Camera | None,
+    calibrated: bool,
 ) -> Tolerances:
-    """Those of a vehicle in a fleet with `common` tolerances, or of one of its cameras."""
-    return Tolerances(
-        **_of_nominal_optics(camera)
-        | stated_values(common)
-        | _of_sigma_keys(fleet, own)
-        | stated_values(own.tolerances)
-        | _of_calibrated_optics(camera)
-    )
+    """Those of a vehicle in a fleet with `common` tolerances, or of one of its cameras.
+
+    `calibrated` says that the camera's optics are a saved result, and not typed in.
+    """
+    values = _of_nominal_optics(camera) | stated_values(common) | _of_sigma_keys(fleet, own)
+    # It is mostly the noise of the vehicle's position, so a small one says nothing of the survey.
+    landmarks = Tolerances(**values).landmark_position
+    values["landmark_position"] = max(landmarks, own.request.position_sigma)
+    named = {} if common == "exact" else stated_values(common)
+    if own.tolerances == "exact":
+        values, named = stated_values("exact"), {}
+    else:
+        named |= stated_values(own.tolerances)
+    optics = _of_optics(camera)
+    return Tolerances(**values | (named | optics if calibrated else optics | named))
 
 
 def _of_nominal_optics(camera: Camera | None) -> dict[str, float]:
@@ -41,12 +52,10 @@ def _of_sigma_keys(fleet: Iterable[Vehicle], own: Vehicle) -> dict[str, float]:
     sigmas = [vehicle.naming.beacon_sigma for vehicle in fleet]
     if stated := [sigma for sigma in sigmas if not isinstance(sigma, Unstated)]:
         values["beacon_position"] = max(stated)
-    if own.request.position_sigma:
-        values["landmark_position"] = own.request.position_sigma
     return values
 
 
-def _of_calibrated_optics(camera: Camera | None) -> dict[str, float]:
+def _of_optics(camera: Camera | None) -> dict[str, float]:
     if camera is None or camera.optics is None or not (sigma := _direction_sigma(camera.optics)):
         return {}
     return {"camera_mount_deg": math.degrees(sigma), "camera_scale": sigma / _HALF_FIELD}
