@@ -35,7 +35,7 @@ Flags: TypeAlias = Annotated[NDArray[np.bool_], "b1[::1]"]
 def kernel(function: _Function) -> _Function:
     """Compile a function, with the plain relnav functions that it calls by name.
 
-    Its arguments are annotated as numbers, as the arrays above, or as named tuples of those.
+    Its arguments are annotated as numbers, as the arrays above, or as tuples of those.
     Compilation happens on import and for those types only, so never in a node's callback.
     Helpers must be defined above the kernel.
     """
@@ -68,6 +68,8 @@ def _numba_type(hint: Any) -> Any:
 
     if get_origin(hint) is Annotated:
         return sigutils.normalize_signature(f"({get_args(hint)[1]},)")[0][0]
+    if get_origin(hint) is tuple:
+        return types.Tuple(list(map(_numba_type, get_args(hint))))
     if issubclass(hint, tuple):
         fields = get_type_hints(hint, include_extras=True).values()
         return types.BaseTuple.from_types(list(map(_numba_type, fields)), hint)

@@ -20,7 +20,7 @@ from relnav.models.bearing import bearings_in, measure_bearings, with_points
 from relnav.models.camera_noise import CameraNoise
 from relnav.models.gyro import attitude_in_lab, gyro_dynamics, lab_in_body
 from relnav.models.imu import ImuModel
-from relnav.models.member import Belief, Member
+from relnav.models.member import Belief, Member, travel
 from relnav.models.pose import moment, relative_pose
 from relnav.models.relative_imu import gravity_gradient, relative_dynamics
 from relnav.models.rig import Rig
@@ -142,10 +142,10 @@ def test_a_twist(root, parent, child):
 
     def twist(belief):
         pose, when = fleet.pose(belief, parent, child)
-        return relative_twist(when, pose)[0]
+        return relative_twist(travel(when.parent), travel(when.child), pose)[0]
 
     pose, when = fleet.pose(fleet.belief(), parent, child)
-    value, J, _ = relative_twist(when, pose)
+    value, J, _ = relative_twist(travel(when.parent), travel(when.child), pose)
     before, after = (fleet.pose(fleet.belief(), parent, child, d)[0] for d in (-MS // 10, MS // 10))
     rate = pose_difference(after, before) / 2e-4
     assert_allclose([pose.sweep, (value.reshape(2, 3) @ pose.R.T).ravel()], [rate] * 2, atol=1e-3)
@@ -209,7 +209,7 @@ def test_a_gyros_turning(alone):
 
 def test_an_attitude_in_the_lab(alone):
     def attitude(belief):
-        return attitude_in_lab(belief.leg(alone.root, 0), belief.state.covariance)
+        return attitude_in_lab(*belief.route(alone.root, 0)[:4])
 
     J = alone.derivative(lambda belief: attitude(belief)[0], rotation_error)
     assert_allclose(attitude(alone.belief())[1], J @ alone.state.covariance @ J.T, atol=1e-8)
@@ -224,8 +224,8 @@ def test_bearings_of_landmarks(alone):
 
     def pose_of(belief):
         late = belief.state[latency].item()
-        leg = belief.leg(alone.root, -round(1e9 * late))
-        return lab_in_body(leg, np.array([1.0, 2, -1]) - velocity * late, velocity, 0.0, 0.0)
+        route = belief.route(alone.root, -round(1e9 * late))
+        return lab_in_body(route, np.array([1.0, 2, -1]) - velocity * late, velocity, 0.0, 0.0)
 
     points = {"door": np.array([4.0, 1, 0]), "desk": np.array([-1.0, 3, -2])}
     assert_bearings(alone, "a", points, pose_of, 2e-4)

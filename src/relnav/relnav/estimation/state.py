@@ -90,7 +90,7 @@ class State:
 
     def jacobian(self, local: Array, columns: Integers) -> Array:
         """(rows, size) from the derivatives by some columns, which add up where those repeat."""
-        return _scattered(local, columns, self.size)
+        return scattered(local, columns, self.size)
 
     def plus(self, error: Array, covariance: Array | None = None) -> State:
         """The state whose mean lies `error` from this one's, optionally with a new covariance."""
@@ -165,7 +165,8 @@ def _plus(mean: Vector, error: Vector, rotation_starts: Integers) -> Array:
 
 
 @kernel
-def _scattered(local: Matrix, columns: Integers, size: int) -> Array:
+def scattered(local: Matrix, columns: Integers, size: int) -> Array:
+    """`State.jacobian`, for kernels."""
     whole = np.zeros((len(local), size))
     for row in range(len(local)):
         for k in range(len(columns)):
@@ -175,5 +176,5 @@ def _scattered(local: Matrix, columns: Integers, size: int) -> Array:
 
 def projected(covariance: Array, local: Array, columns: Integers) -> Array:
     """J P J^T, from the derivatives by some columns. Kernels can call it."""
-    J = _scattered(local, columns, len(covariance))
+    J = scattered(local, columns, len(covariance))
     return J @ covariance @ J.T

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relnav._jit import Matrix, Stack, Vector, kernel
-from relnav.estimation.state import Block, State
+from relnav._jit import Integers, Matrix, Stack, Vector, kernel
+from relnav.estimation.state import Block, State, scattered
 from relnav.estimation.update import Measurement
 from relnav.geometry import Array, exp_rotation, skew, tangent_basis
 from relnav.models.camera import CameraModel, Origin
@@ -98,25 +98,24 @@ def measure_bearings(
 ) -> Measurement:
     """`pose` is the points' frame in the observer's b, at the time of exposure."""
     columns = state.layout.indices(camera.blocks + seen.blocks)
-    drawn = np.array(seen.origin), camera.across_axis, seen.points
-    residuals, H, noise = _linearise(
-        pose, state.mean[columns], *drawn, seen.axes, seen.variances * noise_factor
-    )
-    return Measurement(residuals, state.jacobian(H, np.concatenate((pose.columns, columns))), noise)
+    drawn = seen.origin, camera.across_axis, seen.points
+    return _linearise(pose, state.mean, columns, *drawn, seen.axes, seen.variances * noise_factor)
 
 
 @kernel
 def _linearise(
     pose: RelativePose,
-    errors: Vector,
-    origin: Vector,
+    mean: Vector,
+    columns: Integers,
+    origin: tuple[float, float, float],
     across_axis: Matrix,
     points: Matrix,
     axes: Stack,
     variances: Matrix,
-) -> tuple[Array, Array, Array]:
-    """`errors` are the camera's and then each point's; H is by the pose's columns, then those."""
-    C, o, s = exp_rotation(errors[_MOUNT]), origin + errors[_POSITION], errors[_SCALE]
+) -> Measurement:
+    """`columns` are those of the camera's errors, and then of each point's."""
+    errors = mean[columns]
+    C, o, s = exp_rotation(errors[_MOUNT]), np.array(origin) + errors[_POSITION], errors[_SCALE]
     A = C.T + s * across_axis @ C.T
     residuals = np.full((len(points), 2), _BEYOND_ANY_GATE)
     by_pose, H = np.zeros((2 * len(points), 6)), np.zeros((2 * len(points), len(errors)))
@@ -138,7 +137,8 @@ def _linearise(
         H[rows, point] = by_q @ pose.R
     H[:, _LATENCY] = -by_pose @ pose.sweep
     noise = np.diag(variances.ravel()) + by_pose @ pose.blur @ by_pose.T
-    return residuals, np.hstack((by_pose @ pose.J, H)), noise
+    H = scattered(by_pose @ pose.J, pose.columns, len(mean)) + scattered(H, columns, len(mean))
+    return Measurement(residuals, H, noise)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from relnav.estimation.state import Block, State
 from relnav.geometry import Array
 
-Origin: TypeAlias = tuple[float, ...]
+Origin: TypeAlias = tuple[float, float, float]
 """Where a camera's rays start in b, as drawn."""
 
 

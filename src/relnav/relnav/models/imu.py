@@ -10,12 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relnav.estimation.samples import LONG_AGO, Samples, Stamps
+from relnav.estimation.samples import LONG_AGO, SMOOTHING, Samples, Stamps
 from relnav.estimation.state import Block, State
 from relnav.formation import Imu
 from relnav.geometry import Array, Transform
 from relnav.geometry.frames import GRAVITY
-from relnav.models.preintegration import Increment, preintegrate
 from relnav.records import NANOSECONDS, to_stamp
 
 _JUDGED_EVERY = to_stamp(0.5)
@@ -26,7 +25,8 @@ _MOTION_WINDOW = to_stamp(2.0)
 _MOTION_PARTS = 8
 _LEAST_NOISE = 1e-20
 _USUAL_AGILITY = 1.0  # (rad/s^2)^2, until it has been measured
-_UNKNOWN_RATE = 1.0  # rad/s
+_FORGOTTEN = to_stamp(3.0)  # a reading so old says nothing of the present
+_STILL_TIMES = np.arange(-to_stamp(1.0), to_stamp(1.0), SMOOTHING)
 
 
 class ImuSilentError(Exception):
@@ -78,13 +78,12 @@ class ImuModel:
         assert self.samples is not None
         return stamp - self.samples.last_before(stamp + 1) > self.max_gap
 
-    def integrate(self, start: int, end: int, bias: Array, scale: Array, noise: Array) -> Increment:
-        """From one stamp to another, forward or back."""
+    def signal(self, stamp: int) -> tuple[Stamps, Array]:
+        """The stamps (n,) and readings (n, 6) about `stamp`: at least one, however old."""
         assert self.samples is not None
         if self.is_absent:
-            unknown = _at_rest(start, end, np.zeros(3))
-            return unknown._replace(variance=np.full(6, _UNKNOWN_RATE**2), longest_hold=-LONG_AGO)
-        return preintegrate(*self.samples.arrays(), start, end, bias, scale, noise, self.max_gap)
+            return np.array([stamp - _FORGOTTEN]), np.zeros((1, 6))
+        return self.samples.arrays()
 
     def condition(self, stamp: int) -> Condition:
         """Judged twice a second, by the samples before `stamp` alone."""
@@ -110,27 +109,22 @@ class StillImu(ImuModel):
     """What a perfect IMU would read on a vehicle that stands still at `pose` in f."""
 
     def __init__(self, vehicle: str, pose: Transform) -> None:
-        super().__init__(vehicle, Imu(), 0, exact=True)
+        super().__init__(vehicle, Imu(), _FORGOTTEN, exact=True)
         self.samples = None
-        self._force = -GRAVITY * pose.rotation[2]
+        reading = np.append(np.zeros(3), -GRAVITY * pose.rotation[2])
+        self._readings = np.tile(reading, (len(_STILL_TIMES), 1))
 
     def is_silent(self, stamp: int) -> bool:
         return False
 
-    def integrate(self, start: int, end: int, bias: Array, scale: Array, noise: Array) -> Increment:
-        return _at_rest(start, end, self._force)
+    def signal(self, stamp: int) -> tuple[Stamps, Array]:
+        return stamp + _STILL_TIMES, self._readings
 
     def condition(self, stamp: int) -> Condition:
         return _STILL
 
 
 _STILL = Condition(np.zeros(6), np.zeros(6), 0.0)
-
-
-def _at_rest(start: int, end: int, force: Array) -> Increment:
-    dt, reading, none = (end - start) / NANOSECONDS, np.append(np.zeros(3), force), np.zeros(6)
-    motion = np.eye(3), force * dt, force * dt**2 / 2
-    return Increment(dt, *motion, none, reading, reading, none, reading, none, 0)
 
 
 def _white_noise(stamps: Stamps, readings: Array) -> Array:

@@ -13,7 +13,7 @@ from relnav.geometry import Array, exp_rotation
 from relnav.models.camera import camera_name
 from relnav.models.camera_noise import CameraNoise
 from relnav.models.imu import ImuModel
-from relnav.models.preintegration import Increment
+from relnav.models.preintegration import Increment, preintegrate
 from relnav.models.rig import Rig
 from relnav.models.smoothing import LINE_AFTER
 from relnav.records import NANOSECONDS, to_stamp
@@ -79,16 +79,34 @@ class Member:
         return (*self._moving, belief.root.clock) if self.clock in belief.state else self._turning
 
 
-class Leg(NamedTuple):
-    """All that a model needs of one member to move it from the state's instant to another."""
+class Route(NamedTuple):
+    """All that is needed to move one member from the state's instant to another time."""
 
+    mean: Vector
+    covariance: Matrix
     columns: Integers
-    x: Vector
-    """The means of its blocks."""
-    variances: Vector
+    """The state, and the member's blocks in it."""
     R_bi: Matrix
     p_bi: Vector
     """Its IMU, as drawn."""
+    stamps: Integers
+    readings: Matrix
+    noise: Vector
+    agility: float
+    max_gap: int
+    start: int
+    end: int
+
+
+class Leg(NamedTuple):
+    """A route that has been travelled."""
+
+    columns: Integers
+    x: Vector
+    variances: Vector
+    """The means and variances of the member's blocks."""
+    R_bi: Matrix
+    p_bi: Vector
     step: Increment
     agility: float
 
@@ -110,13 +128,20 @@ class Belief(NamedTuple):
         offset = mean.item(at[member.clock].start) - mean.item(at[self.root.clock].start)
         return self.stamp + round(offset * NANOSECONDS)
 
-    def leg(self, member: Member, lead: int) -> Leg:
-        """A member from now to `lead` ns later, or earlier."""
-        state, now, mount = self.state, self.stamp_for(member), member.rig.imu
-        columns, condition = state.layout.indices(member.blocks(self)), member.imu.condition(now)
-        x, variances = state.mean[columns], state.covariance.diagonal()[columns]
-        step = member.imu.integrate(now, now + lead, x[BIAS], x[SCALE], condition.noise)
-        return Leg(columns, x, variances, mount.rotation, mount.position, step, condition.agility)
+    def route(self, member: Member, lead: int) -> Route:
+        """A member's, from now to `lead` ns later or earlier."""
+        state, now, imu, mount = self.state, self.stamp_for(member), member.imu, member.rig.imu
+        columns, condition = state.layout.indices(member.blocks(self)), imu.condition(now)
+        known = state.mean, state.covariance, columns, mount.rotation, mount.position
+        felt = *imu.signal(now), condition.noise, condition.agility, imu.max_gap
+        return Route(*known, *felt, now, now + lead)
+
+
+def travel(r: Route) -> Leg:
+    """Integrate the member's IMU along its route."""
+    x, variances = r.mean[r.columns], np.diag(r.covariance)[r.columns]
+    step = preintegrate(r.stamps, r.readings, r.start, r.end, x[BIAS], x[SCALE], r.noise, r.max_gap)
+    return Leg(r.columns, x, variances, r.R_bi, r.p_bi, step, r.agility)
 
 
 def imu_mount(leg: Leg) -> Array:

@@ -24,8 +24,10 @@ from relnav.models.member import (
     Leg,
     Member,
     P,
+    Route,
     V,
     imu_mount,
+    travel,
     true_reading,
 )
 
@@ -52,8 +54,8 @@ class RelativePose(NamedTuple):
 class Moment(NamedTuple):
     """Two members at a time that the first one's clock has stamped."""
 
-    parent: Leg
-    child: Leg
+    parent: Route
+    child: Route
     variance: float
     """s^2, of that time."""
 
@@ -75,7 +77,7 @@ def moment(
     """At a stamp of the parent's clock, or of one of its cameras with this latency."""
     lead, J = timing.lead(belief, parent, stamp, latency), timing.by_state(belief, parent, latency)
     variance = float(J.dot(belief.state.covariance).dot(J))
-    return Moment(belief.leg(parent, lead), belief.leg(child, lead), variance)
+    return Moment(belief.route(parent, lead), belief.route(child, lead), variance)
 
 
 def attitude_after(leg: Leg) -> tuple[Array, Array, Array]:
@@ -119,10 +121,9 @@ def blur(p: Array, shift: float, parent_swing: float, child_swing: float) -> Arr
     return covariance
 
 
-@kernel
-def relative_pose(when: Moment) -> RelativePose:
+def pose_between(parent: Leg, child: Leg, time_variance: float) -> RelativePose:
     """R = R_a^T R_b and p = R_a^T (p_b - p_a); J is by the parent's blocks, then the child's."""
-    a, b = body(when.parent), body(when.child)
+    a, b = body(parent), body(child)
     apart = b.p - a.p
     by_b = np.zeros((6, 6))
     by_b[POSITION, POSITION] = by_b[ROTATION, ROTATION] = a.R.T
@@ -136,7 +137,13 @@ def relative_pose(when: Moment) -> RelativePose:
     J[:, CLOCK] -= sweep
     J[:, ROOT_CLOCK] += sweep
 
-    p, speed = a.R.T @ apart, (when.parent.variances[V] + when.child.variances[V]).sum() / 3
-    swings = swing(when.parent, when.variance), swing(when.child, when.variance)
-    columns = np.concatenate((when.parent.columns, when.child.columns))
-    return RelativePose(a.R.T @ b.R, p, J, columns, sweep, blur(p, speed * when.variance, *swings))
+    p, speed = a.R.T @ apart, (parent.variances[V] + child.variances[V]).sum() / 3
+    swings = swing(parent, time_variance), swing(child, time_variance)
+    columns = np.concatenate((parent.columns, child.columns))
+    return RelativePose(a.R.T @ b.R, p, J, columns, sweep, blur(p, speed * time_variance, *swings))
+
+
+@kernel
+def relative_pose(when: Moment) -> RelativePose:
+    """Of the child in the parent."""
+    return pose_between(travel(when.parent), travel(when.child), when.variance)

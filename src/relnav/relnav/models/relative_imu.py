@@ -14,8 +14,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relnav._jit import Matrix, kernel
+from relnav._jit import Integers, Matrix, Vector, kernel
 from relnav.estimation.predict import Dynamics
+from relnav.estimation.state import scattered
 from relnav.geometry import Array, exp_rotation, log_rotation, skew
 from relnav.geometry.earth import GRAVITATIONAL_PARAMETER
 from relnav.models.imu import ImuSilentError
@@ -31,7 +32,9 @@ from relnav.models.member import (
     Leg,
     Member,
     P,
+    Route,
     V,
+    travel,
     true_reading,
 )
 
@@ -52,17 +55,14 @@ def relative_dynamics(
     belief: Belief, members: Sequence[Member], duration: int, Gamma: Array = FLAT_GRAVITY
 ) -> Dynamics:
     """One short step of `duration` ns. Raises ImuSilentError."""
-    state, white = belief.state, np.zeros(belief.state.size)
-    legs = {member: belief.leg(member, duration) for member in members}
-    for member, leg in legs.items():
-        if leg.step.longest_hold > member.imu.max_gap:
-            raise ImuSilentError(member.name)
-        white[state.columns[member.imu.bias]] = leg.step.white
-    root, parts = legs.pop(belief.root), []
-    for leg in legs.values():
-        mean, F = _follow(root, leg, Gamma)
-        columns = np.concatenate((root.columns, leg.columns))
-        parts.append((leg.columns[THETA.start : V.stop], mean, state.jacobian(F, columns)))
+    root, parts, white = belief.route(belief.root, duration), [], np.zeros(belief.state.size)
+    for member in members:
+        if member is not belief.root:
+            *part, holds = _follow(root, belief.route(member, duration), Gamma, white)
+            parts.append(part)
+            for each, hold in zip((belief.root, member), holds, strict=True):
+                if hold > each.imu.max_gap:
+                    raise ImuSilentError(each.name)
     moving, mean, F = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
     return Dynamics(moving, mean, F, white)
 
@@ -76,8 +76,7 @@ def _reading_errors(F: Array, leg: Leg) -> None:
     F[:, ROOT_CLOCK] = -F[:, CLOCK]
 
 
-@kernel
-def _follow(root: Leg, other: Leg, Gamma: Matrix) -> tuple[Array, Array]:
+def _motion(root: Leg, other: Leg, Gamma: Array) -> tuple[Array, Array]:
     """The other's new (R, p, v), and their rows of F: by the root's blocks, then by its own."""
     l, f, dt = root.step, other.step, other.step.dt  # noqa: E741
     R_0, p_0, v_0 = exp_rotation(other.x[THETA]), other.x[P], other.x[V]
@@ -101,3 +100,17 @@ def _follow(root: Leg, other: Leg, Gamma: Matrix) -> tuple[Array, Array]:
     _reading_errors(F_l, root)
     _reading_errors(F, other)
     return np.concatenate((log_rotation(R_1), p_1, v_1)), np.hstack((F_l, F))[THETA.start :]
+
+
+@kernel
+def _follow(
+    of_root: Route, of_other: Route, Gamma: Matrix, white: Vector
+) -> tuple[Integers, Array, Array, tuple[int, int]]:
+    """One vehicle's part of `Dynamics`, and how long each IMU was held. It fills in `white`."""
+    root, other = travel(of_root), travel(of_other)
+    mean, F = _motion(root, other, Gamma)
+    F = scattered(F, np.concatenate((root.columns, other.columns)), len(white))
+    for leg in (root, other):
+        white[leg.columns[BIAS]] = leg.step.white
+    holds = root.step.longest_hold, other.step.longest_hold
+    return other.columns[THETA.start : V.stop], mean, F, holds

@@ -21,7 +21,7 @@ def _window(stamps: Stamps, stamp: int, before: int, after: int) -> tuple[slice,
     """The samples about `stamp`, at least one; their times from it in s; triangular weights."""
     first = max(int(np.searchsorted(stamps, stamp - before + 1)) - 1, 0)
     last = max(int(np.searchsorted(stamps, stamp + after)), first + 1)
-    times = (stamps[first:last] - stamp) * 1e-9
+    times: Array = (stamps[first:last] - stamp) / 1e9
     weights = np.maximum(
         np.minimum(1.0 + times * (1e9 / before), 1.0 - times * (1e9 / after)), 1e-9
     )

@@ -21,7 +21,7 @@ from relnav.models.member import (
     imu_mount,
     true_reading,
 )
-from relnav.models.pose import POSITION, ROTATION, Moment, RelativePose, attitude_after
+from relnav.models.pose import POSITION, ROTATION, RelativePose, attitude_after
 
 _LINEAR, _ANGULAR = slice(0, 3), slice(3, 6)
 
@@ -46,9 +46,9 @@ def _through_rate(leg: Leg, w: Array, by_w: Array) -> tuple[Array, Array]:
     return J, (by_reading * leg.step.variance[:3]) @ by_reading.T
 
 
-def relative_twist(when: Moment, pose: RelativePose) -> tuple[Array, Array, Array]:
+def relative_twist(a: Leg, b: Leg, pose: RelativePose) -> tuple[Array, Array, Array]:
     """The twist (6,), its Jacobian by the pose's columns, and the covariance that noise adds."""
-    a, b, back = when.parent, when.child, pose.R.T
+    back = pose.R.T
     (R_a, _, _), (R_b, rate_b, turn_b) = attitude_after(a), attitude_after(b)
     (w_a, f_a), (w_b, f_b), v = _in_b(a), _in_b(b), _velocity(b) - _velocity(a)
     by_w_a = np.vstack((back @ skew(pose.p - a.p_bi), -back))

@@ -17,7 +17,7 @@ from relnav.models.camera import CameraModel
 from relnav.models.camera_noise import CameraNoise
 from relnav.models.excitation import unrevealed
 from relnav.models.imu import ImuModel, ImuSilentError, StillImu
-from relnav.models.member import Belief, Member, imu_mount, true_reading
+from relnav.models.member import Belief, Member, imu_mount, travel, true_reading
 from relnav.models.pose import moment, relative_pose
 from relnav.models.relative_imu import FLAT_GRAVITY, gravity_gradient, relative_dynamics
 from relnav.models.rig import Rig
@@ -106,7 +106,7 @@ class Filter:
         other = self.roles(root.name)[1]
         state = lessons.joined(root.as_root()).joined(other.as_root())
         belief = Belief(stamp + to_stamp(lessons[root.clock].item()), state, root)
-        legs = [belief.leg(member, 0) for member in (root, other)]
+        legs = [travel(belief.route(member, 0)) for member in (root, other)]
         T_bi = [Transform(imu_mount(leg), leg.p_bi) for leg in legs]
         between, velocity = T_bi[0].inverse() @ pose @ T_bi[1], np.zeros(3)
         if pose_rate is not None:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from relnav._jit import Matrix, kernel
+from relnav._jit import kernel
 from relnav.estimation.state import projected
 from relnav.estimators.ekf._filter import Filter
 from relnav.geometry import Array
-from relnav.models.member import B_A, B_G, CLOCK, Belief, Leg
-from relnav.models.pose import Moment, moment, relative_pose
+from relnav.models.member import B_A, B_G, BIAS, CLOCK, Belief, Leg, travel
+from relnav.models.pose import Moment, moment, pose_between
 from relnav.models.twist import relative_twist
 from relnav.records import Estimate
 
@@ -40,32 +40,32 @@ class EkfEstimate(Estimate):
         return self.joint_covariance[6:, 6:]
 
 
-def _bias_in_b(leg: Leg) -> tuple[Array, Array]:
-    """An IMU's biases (6,) in its vehicle's axes, and their Jacobian."""
-    J = np.zeros((6, len(leg.x)))
-    J[:3, B_G] = J[3:, B_A] = leg.R_bi
-    return J @ leg.x, J
+def _bias_in_b(leg: Leg, P: Array) -> tuple[Array, Array]:
+    """An IMU's biases (6,) in its vehicle's axes, and their sigmas."""
+    J, own = np.zeros((6, 6)), slice(leg.columns[0], leg.columns[0] + 6)
+    J[B_G, B_G] = J[B_A, B_A] = leg.R_bi
+    return J @ leg.x[BIAS], np.sqrt(np.abs(np.diag(J @ P[own, own].copy() @ J.T)))
 
 
 @kernel
-def _describe(when: Moment, P: Matrix) -> tuple[Array, ...]:
+def _describe(when: Moment) -> tuple[Array, ...]:
     """The pose, the twist, their joint covariance, the details, and the biases' sigmas."""
-    a, b, pose = when.parent, when.child, relative_pose(when)
-    twist, J, noise = relative_twist(when, pose)
+    a, b, P = travel(when.parent), travel(when.child), when.parent.covariance
+    pose = pose_between(a, b, when.variance)
+    twist, J, noise = relative_twist(a, b, pose)
     joint = projected(P, np.vstack((pose.J, J)), pose.columns)
     joint[:6, :6] += pose.blur
     joint[6:, 6:] += noise
-    (bias_a, J_a), (bias_b, J_b) = _bias_in_b(a), _bias_in_b(b)
-    variances = np.diag(projected(P, J_a, a.columns)), np.diag(projected(P, J_b, b.columns))
+    (bias_a, sigmas_a), (bias_b, sigmas_b) = _bias_in_b(a, P), _bias_in_b(b, P)
     clock = np.array([b.x[CLOCK], math.sqrt(abs(b.variances[CLOCK]))])
     figures = np.concatenate((pose.R @ twist[:3], bias_a, bias_b, clock))
-    return pose.R, pose.p, twist, joint, figures, np.sqrt(np.abs(np.concatenate(variances)))
+    return pose.R, pose.p, twist, joint, figures, np.concatenate((sigmas_a, sigmas_b))
 
 
 def to_estimate(kalman: Filter, belief: Belief, stamp: int) -> EkfEstimate:
     """At a stamp of the leader's clock that is near the belief's."""
     when = moment(belief, kalman.leader, kalman.follower, stamp)
-    R, p, twist, joint, figures, bias_sigmas = _describe(when, belief.state.covariance)
+    R, p, twist, joint, figures, bias_sigmas = _describe(when)
     return EkfEstimate(
         stamp,
         R,

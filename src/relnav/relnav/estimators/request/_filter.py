@@ -16,7 +16,7 @@ from relnav.models.bearing import Bearings, as_built, measure_bearings, with_poi
 from relnav.models.camera import CameraModel
 from relnav.models.camera_noise import CameraNoise
 from relnav.models.excitation import unrevealed
-from relnav.models.gyro import gyro_dynamics, lab_in_body
+from relnav.models.gyro import attitude_in_lab, gyro_dynamics, lab_in_body
 from relnav.models.imu import ImuModel
 from relnav.models.member import Belief, Member
 from relnav.models.pose import RelativePose
@@ -71,6 +71,12 @@ class Filter:
             state = predict(belief.state, dynamics, walk, duration / NANOSECONDS)
             belief = Belief(belief.stamp + duration, state, self.member)
         return belief
+
+    def attitude(self, belief: Belief) -> tuple[Array, Array]:
+        """R_fb and its covariance."""
+        state, R_bi = belief.state, self.member.rig.imu.rotation
+        columns = state.layout.indices(self.member.blocks(belief))
+        return attitude_in_lab(state.mean, state.covariance, columns, R_bi)
 
     def expose(self, belief: Belief, frame: Sequence[Bearings]) -> tuple[Belief, list[Exposure]]:
         """A belief with blocks for all in the frame, and those exposures that have a position."""
@@ -136,8 +142,8 @@ class Filter:
         latency, time_variance = belief.state.mean.item(at), belief.state.covariance.item(at, at)
         if latency != looked_up:
             position = position - velocity * (latency - looked_up)
-        leg = belief.leg(self.member, -to_stamp(latency))
-        return lab_in_body(leg, position, velocity, variance, time_variance), position
+        route = belief.route(self.member, -to_stamp(latency))
+        return lab_in_body(route, position, velocity, variance, time_variance), position
 
     def _without_old_landmarks(self, state: State, frame: Sequence[Bearings]) -> State:
         in_view = {block for seen in frame for block in seen.blocks}

@@ -14,7 +14,6 @@ from relnav.estimators.request._filter import Exposure, Filter
 from relnav.formation.attitude_settings import RequestSettings
 from relnav.geometry import Array
 from relnav.models.bearing import Bearings
-from relnav.models.gyro import attitude_in_lab
 from relnav.models.imu import ImuSilentError
 from relnav.models.member import B_G, Belief
 from relnav.records import Estimate
@@ -81,8 +80,7 @@ class Recursion:
         """The estimate, or why there is none."""
         if step.lock_outs > tuning.LOCK_OUTS_TO_WITHHOLD:
             return "the sightings keep disagreeing; check the landmarks, mounts and tolerances"
-        leg = step.belief.leg(self._member, 0)
-        rotation, covariance = attitude_in_lab(leg, step.belief.state.covariance)
+        rotation, covariance = self._kalman.attitude(step.belief)
         limit = math.radians(self._settings.max_sigma_deg) ** 2
         uncertain = not covariance.trace() < limit and np.linalg.eigvalsh(covariance)[-1] > limit
         if uncertain or (self._settings.rho is None and step.support < tuning.SIGHTINGS_TO_START):
@@ -91,7 +89,7 @@ class Recursion:
             return "attitude not observable: needs landmarks in two directions"
         if step.doubt > tuning.DOUBT_TO_WITHHOLD:
             return "the sightings contradict the attitude"
-        bias = leg.R_bi @ leg.x[B_G]
+        bias = self._member.rig.imu.rotation.dot(step.belief.state[self._member.imu.bias][B_G])
         details = dict(zip(_BIAS_NAMES, bias.tolist(), strict=True))
         details["nis"], details["nis_dof"] = step.nis, float(step.nis_dof)
         return Estimate(step.belief.stamp, rotation, covariance, details=details)
