@@ -5,12 +5,13 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from relnav.analysis import Pipeline, compare
 from relnav.estimators.attitude import AttitudeEstimator
 from relnav.estimators.ekf import EkfEstimator
 from relnav.estimators.request import RequestEstimator
-from relnav.formation import parse_formation
+from relnav.formation import Calibrations, apply_calibrations, parse_formation
 from relnav.geometry import skew
 from relnav.records import SightingFrame
 from relnav.simulation import Behaviour, Flight, ImuBehaviour, Motion, Scenario, load_scenario
@@ -197,3 +198,29 @@ def test_rows_of_an_as_built_rig_do_not_depend_on_the_order_of_arrival():
         for part in ("rotation", "covariance"):
             ours, theirs = ([getattr(row, part) for row in some] for some in (rows, expected))
             np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-12)
+
+
+def test_a_lock_out_sets_a_saved_rig_aside_but_not_what_the_flight_had_shown():
+    flight, records = fly(0, 9.0)
+    pair, saved = flight.formation.pairs[0], Calibrations()
+    for name, rig in of_kind("ekf")[0][0].learnt_rigs().items():
+        saved = saved.with_rig(name, rig)
+    knock = Rotation.from_rotvec([0.0, 0.03, 0.0])
+
+    def knocked(record):
+        if not isinstance(record, SightingFrame) or record.stamp < flight.start + 7e9:
+            return record
+        seen = [replace(s, direction=knock.apply(s.direction)) for s in record.sightings]
+        return replace(record, sightings=seen)
+
+    estimator = EkfEstimator(apply_calibrations(flight.formation, saved), pair)
+    rows = run(estimator, map(knocked, records))
+    assert estimator.counts["started", ""] == 2
+    assert rows[-1].stamp > flight.start + 8.9e9
+    assert compare(rows[-40:-10], records, "uav1", "uav2").nees.mean() < 25
+    part = "camera at 0 0 0 latency"
+    newest, best = (
+        rigs["uav2"].parts[part].sigma
+        for rigs in (estimator.take_new_rigs(), estimator.learnt_rigs())
+    )
+    assert best < newest

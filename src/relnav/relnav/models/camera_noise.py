@@ -5,7 +5,6 @@ pose or a misnamed LED, which persist, cannot pass for it.
 """
 
 from bisect import bisect_left
-from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -15,53 +14,46 @@ from relnav.models.camera import Origin
 from relnav.records import NANOSECONDS, SightingFrame, to_stamp
 
 _JUDGED_EVERY, _AT_FIRST = to_stamp(3.0), to_stamp(0.5)
-_WINDOW = to_stamp(1.5)
+_FRAMES = 40  # by which a camera is judged, however long ago they were
 _ORDER = 4  # of the differences, which cancel any motion that a cubic follows
-_LONGEST_SPAN = 0.45  # s for the frames of one difference; over more, motion would show
+_LONGEST_SPAN = 0.7  # s for the frames of one difference; over more, motion would show
 _FEWEST_DIFFERENCES = 24
 _LOWEST_EIGHTH, _CLIP, _MEAN_BELOW_CLIP = 0.267, 8.0, 1.851  # of a chi-square with 2 dof
 _SIGNIFICANT = 2.0  # a smaller ratio of variances may be chance, or a trace of motion
+_MOST_CAMERAS = 32
 
 
 class CameraNoise:
-    """Keeps one vehicle's recent sightings. `memory` is how many ns late a question may come."""
+    """Keeps one vehicle's last sightings. `memory` is how many ns late a question may come."""
 
     def __init__(self, memory: int) -> None:
-        self._memory = memory + _WINDOW + _JUDGED_EVERY
-        self._stamps: list[int] = []
-        self._frames: list[SightingFrame] = []
-        self._factors: dict[int, dict[Origin, float]] = {}
+        self._memory = memory + _JUDGED_EVERY
+        self._cameras: dict[Origin, _Footage] = {}
 
     def add(self, frame: SightingFrame) -> None:
         """Take a frame, in any order."""
-        at = bisect_left(self._stamps, frame.stamp)
-        self._stamps.insert(at, frame.stamp)
-        self._frames.insert(at, frame)
-        oldest = self._stamps[-1] - self._memory
-        stale = bisect_left(self._stamps, oldest)
-        del self._stamps[:stale], self._frames[:stale]
-        if len(self._factors) > 8 or frame.stamp < max(self._factors, default=frame.stamp):
-            self._factors.clear()
-
-    def factors(self, stamp: int) -> dict[Origin, float]:
-        """By what to multiply the stated variances of each camera that understates them.
-
-        They are judged every few seconds, by the frames before `stamp` alone.
-        """
-        end = stamp - stamp % _JUDGED_EVERY
-        if len(self._before(end)) < _FEWEST_DIFFERENCES:
-            end = stamp - stamp % _AT_FIRST
-        if end not in self._factors:
-            ratios = _variance_ratios(self._before(end))
-            self._factors[end] = {at: ratio for at, ratio in ratios.items() if ratio > _SIGNIFICANT}
-        return self._factors[end]
+        cameras = self._cameras
+        for origin in set(map(tuple, frame.rays[:, 3:6].tolist())):
+            if origin not in cameras:
+                if len(cameras) >= _MOST_CAMERAS:
+                    del cameras[min(cameras, key=lambda known: cameras[known].stamps[-1])]
+                cameras[origin] = _Footage(origin)
+            cameras[origin].add(frame, self._memory)
 
     def factor(self, origin: Origin, stamp: int) -> float:
-        """The same for one camera."""
-        return self.factors(stamp).get(origin, 1.0)
+        """By what to multiply a camera's stated variances: 1, unless it understates them.
 
-    def restated(self, frame: SightingFrame) -> SightingFrame:
-        """A frame whose covariances are as measured."""
+        It is judged every few seconds, by its frames before `stamp` alone.
+        """
+        return self._cameras[origin].factor(stamp) if origin in self._cameras else 1.0
+
+    def factors(self, stamp: int) -> dict[Origin, float]:
+        """Those that are not 1."""
+        factors = {origin: footage.factor(stamp) for origin, footage in self._cameras.items()}
+        return {origin: factor for origin, factor in factors.items() if factor > 1.0}
+
+    def as_measured(self, frame: SightingFrame) -> SightingFrame:
+        """The frame with its covariances multiplied so."""
         if not (factors := self.factors(frame.stamp)):
             return frame
         sightings = (
@@ -70,28 +62,43 @@ class CameraNoise:
         )
         return SightingFrame(frame.vehicle, frame.stamp, tuple(sightings))
 
-    def _before(self, end: int) -> list[SightingFrame]:
-        return self._frames[
-            bisect_left(self._stamps, end - _WINDOW) : bisect_left(self._stamps, end)
-        ]
 
+class _Footage:
+    """The frames that one camera has a part in."""
 
-def _variance_ratios(frames: list[SightingFrame]) -> dict[Origin, float]:
-    if not frames:
-        return {}
-    rays = np.concatenate([frame.rays for frame in frames])
-    times = [
-        (frame.stamp - frames[0].stamp) / NANOSECONDS for frame in frames for _ in frame.targets
-    ]
-    targets = np.array([target for frame in frames for target in frame.targets])
-    cameras: defaultdict[Origin, list[int]] = defaultdict(list)
-    for row, origin in enumerate(map(tuple, rays[:, 3:6].tolist())):
-        cameras[origin].append(row)
-    return {
-        origin: _variance_ratio(*_tracks(np.take(times, rows), targets[rows], rays[rows]))
-        for origin, rows in cameras.items()
-        if len(rows) >= _FEWEST_DIFFERENCES
-    }
+    def __init__(self, origin: Origin) -> None:
+        self._origin = origin
+        self.stamps: list[int] = []
+        self._frames: list[SightingFrame] = []
+        self._factors: dict[int, float] = {}
+
+    def add(self, frame: SightingFrame, memory: int) -> None:
+        at = bisect_left(self.stamps, frame.stamp)
+        self.stamps.insert(at, frame.stamp)
+        self._frames.insert(at, frame)
+        stale = max(bisect_left(self.stamps, self.stamps[-1] - memory) - _FRAMES, 0)
+        del self.stamps[:stale], self._frames[:stale]
+        if len(self._factors) > 8 or frame.stamp < max(self._factors, default=frame.stamp):
+            self._factors.clear()
+
+    def factor(self, stamp: int) -> float:
+        end = stamp - stamp % _JUDGED_EVERY
+        if bisect_left(self.stamps, end) < _FRAMES:
+            end = stamp - stamp % _AT_FIRST
+        if end not in self._factors:
+            last = bisect_left(self.stamps, end)
+            ratio = self._ratio(self._frames[max(last - _FRAMES, 0) : last]) if last else 0.0
+            self._factors[end] = ratio if ratio > _SIGNIFICANT else 1.0
+        return self._factors[end]
+
+    def _ratio(self, frames: list[SightingFrame]) -> float:
+        rays = np.concatenate([frame.rays for frame in frames])
+        times = (
+            np.array([f.stamp - frames[0].stamp for f in frames for _ in f.targets]) / NANOSECONDS
+        )
+        targets = np.array([target for frame in frames for target in frame.targets])
+        own = (rays[:, 3:6] == self._origin).all(axis=1)
+        return _variance_ratio(*_tracks(times[own], targets[own], rays[own]))
 
 
 def _tracks(times: Array, targets: Array, rays: Array) -> tuple[Array, Array, Array]:

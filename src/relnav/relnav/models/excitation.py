@@ -34,18 +34,19 @@ def _shown_by_motion(
     layout: Layout, conditions: tuple[tuple[Member, Condition], ...]
 ) -> tuple[Array, Array]:
     """The directions that only motion shows, and the bias with which this motion shows each."""
-    strongest = np.max([condition.excitation for _, condition in conditions], axis=0).tolist()
-    clocks = layout.axes[layout.indices(layout.ending_in("clock"))]
-    directions, excitations = [clocks], [max(strongest)] * len(clocks)
+    strongest = np.max([condition.excitation for _, condition in conditions], axis=0)
+    groups = [(layout.axes[layout.indices(layout.ending_in("clock"))], strongest.max())]
     for member, condition in conditions:
         scales, cameras, pattern, size = _of_member(layout, member)
-        own = condition.excitation.tolist()
-        directions += scales, cameras, pattern
-        excitations += own + [max(own)] * len(cameras)
-        # Turning shows a pattern's shape, but only accelerometers know how long a metre is.
-        shown = [max(strongest[3:])] + [max(own) / _SHAPE_BIAS] * len(pattern)
-        excitations += [excitation / size for excitation in shown[: len(pattern)]]
-    return np.concatenate(directions), _BIAS / (1.0 + np.array(excitations))
+        own = condition.excitation.max()
+        groups += [
+            (scales, condition.excitation),
+            (cameras, own),
+            (pattern[:1], strongest[3:].max() / size),  # only accelerometers know a metre
+            (pattern[1:], own / size / _SHAPE_BIAS),
+        ]
+    excitations = np.concatenate([np.zeros(len(rows)) + excitation for rows, excitation in groups])
+    return np.concatenate([rows for rows, _ in groups]), _BIAS / (1.0 + excitations)
 
 
 @lru_cache(maxsize=16)

@@ -6,6 +6,7 @@ in its own axes i, for the rate and the specific force alike. The bias b wanders
 is constant, and belongs to the rig.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,8 @@ _JUDGED_EVERY = to_stamp(0.5)
 _NOISE_WINDOW = to_stamp(1.0)
 _FEWEST_SAMPLES = 16  # for a median of their second differences to mean something
 _MEDIAN_CHI_SQUARE = 0.4549  # of one degree of freedom
+_UNFILTERED = 0.02  # s; a flight controller's filter spares what lasts this long
+_FILTERED = 4.0  # a smaller excess of the slower noise may be chance, or a trace of motion
 _MOTION_WINDOW = to_stamp(2.0)
 _MOTION_PARTS = 8
 _LEAST_NOISE = 1e-20
@@ -128,17 +131,26 @@ _STILL = Condition(np.zeros(6), np.zeros(6), 0.0)
 
 
 def _white_noise(stamps: Stamps, readings: Array) -> Array:
-    """Second differences cancel smooth motion and have six times a sample's variance.
+    """The squared density (6,), from sample to sample or, behind a low-pass filter, below that."""
+    if len(stamps) < _FEWEST_SAMPLES:
+        return np.zeros(6)
+    intervals = np.sort(stamps[1:] - stamps[:-1])[: -len(stamps) // 16]  # without the gaps
+    period = intervals.sum() / len(intervals) / NANOSECONDS
+    noise, each = _roughness(readings, 2) * period, round(_UNFILTERED / period)
+    if each < 2 or len(readings) < each * _FEWEST_SAMPLES:
+        return noise
+    means = readings[len(readings) % each :].reshape(-1, each, 6).sum(axis=1) / each
+    slower = _roughness(means, 3) * period * each
+    return np.where(slower > _FILTERED * noise, slower, noise)
+
+
+def _roughness(readings: Array, order: int) -> Array:
+    """A sample's variance, from differences of an order that cancels the motion.
 
     Their median is taken, or one landing would outweigh the flight.
     """
-    if len(stamps) < _FEWEST_SAMPLES:
-        return np.zeros(6)
-    second = readings[2:] - 2.0 * readings[1:-1] + readings[:-2]
-    median = np.sort(second * second, axis=0)[len(second) // 2]
-    intervals = np.sort(stamps[1:] - stamps[:-1])[: -len(stamps) // 16]  # without the gaps
-    period = intervals.sum() / len(intervals) / NANOSECONDS
-    return np.asarray(median / (6 * _MEDIAN_CHI_SQUARE) * period)
+    squares = np.diff(readings, order, axis=0) ** 2 / math.comb(2 * order, order)
+    return np.sort(squares, axis=0)[len(squares) // 2] / _MEDIAN_CHI_SQUARE
 
 
 def _motion(stamps: Stamps, readings: Array, noise: Array) -> tuple[Array, float]:

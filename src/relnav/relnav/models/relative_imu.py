@@ -58,12 +58,13 @@ def relative_dynamics(
     root, parts, white = belief.route(belief.root, duration), [], np.zeros(belief.state.size)
     for member in members:
         if member is not belief.root:
-            *part, holds = _follow(root, belief.route(member, duration), Gamma, white)
-            parts.append(part)
+            moving, mean, F, holds = _follow(root, belief.route(member, duration), Gamma, white)
+            parts.append((moving, mean, F))
             for each, hold in zip((belief.root, member), holds, strict=True):
                 if hold > each.imu.max_gap:
                     raise ImuSilentError(each.name)
-    moving, mean, F = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+    if len(parts) > 1:
+        moving, mean, F = map(np.concatenate, zip(*parts, strict=True))
     return Dynamics(moving, mean, F, white)
 
 

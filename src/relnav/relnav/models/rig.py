@@ -21,8 +21,9 @@ from relnav.geometry import Array, Transform, exp_rotation, skew
 from relnav.models.camera import CameraBlocks, CameraModel, Origin, camera_name, unlisted_name
 
 _MOST_UNLISTED_CAMERAS = 8
-_DRIFT = 0.05  # of each tolerance; by so much a rig may have changed since it was saved
-_SURER = 0.9  # a ratio of variances that is worth dropping what was learnt alone
+# Shares of a tolerance by which a saved rig may have changed. Latency goes with the exposure.
+_DRIFT, _LATENCY_DRIFT = 0.05, 0.15
+_SURER = 0.9  # a `doubt_ratio` that is worth dropping what was learnt alone
 _UNCHANGED = 1e-9  # between two copies of one drawing
 
 
@@ -38,6 +39,18 @@ def point_block(target: str) -> Block:
     """The error in the place of `uav2/led1`, of `uav2` (its origin) or of a landmark."""
     owner, _, beacon = target.partition("/")
     return Block(owner, f"beacon {beacon} place" if beacon else "place")
+
+
+def doubt_ratio(one: State, other: State) -> float:
+    """How much more the mounts and latencies that both have blur an attitude in `one`.
+
+    A latency counts as the turn that it gives at 1 rad/s.
+    """
+    blocks = [
+        b for b in one.layout.ending_in(" mount") + one.layout.ending_in(" latency") if b in other
+    ]
+    ours, theirs = (sum(state.variances(b).sum() for b in blocks) for state in (one, other))
+    return float(ours / theirs) if theirs else 1.0
 
 
 class Rig:
@@ -66,9 +79,9 @@ class Rig:
         """All the listed parts: as just `learnt`, or else as saved, or else as toleranced."""
         drawn = self._with_imu_as_anchor(_independent(self._listed))
         if learnt is not None:
-            return drawn.joined(self._still_valid(learnt, drift=0.0))
+            return drawn.joined(self._still_valid(learnt, is_old=False))
         saved = self._formation.learnt_rig(self.name)
-        return drawn if saved is None else drawn.joined(self._still_valid(saved, _DRIFT))
+        return drawn if saved is None else drawn.joined(self._still_valid(saved, is_old=True))
 
     def toleranced(self, blocks: tuple[Block, ...]) -> State:
         """What the formation alone says of some of the parts."""
@@ -97,12 +110,10 @@ class Rig:
         )
 
     def with_surer(self, state: State, offered: State) -> State:
-        """A state that takes its rig from another filter's, if that knows the mounts better."""
+        """A state that takes its rig from another filter's, if that knows it better."""
         state = self.with_learnt(state, offered.without(state.columns))
         offered = offered.marginal(block for block in offered.columns if block in state)
-        mounts = offered.layout.ending_in(" mount")
-        ours, theirs = (sum(s.variances(mount).sum() for mount in mounts) for s in (state, offered))
-        return state.with_marginal(offered) if theirs < _SURER * ours else state
+        return state.with_marginal(offered) if doubt_ratio(offered, state) < _SURER else state
 
     def cameras_in(self, layout: Layout) -> list[CameraBlocks]:
         """Those of this vehicle's cameras that a state has."""
@@ -178,7 +189,7 @@ class Rig:
         covariance[imu, imu] = fitted**2 * np.eye(3)
         return drawn.with_covariance(covariance)
 
-    def _still_valid(self, learnt: LearntRig, drift: float) -> State:
+    def _still_valid(self, learnt: LearntRig, is_old: bool) -> State:
         """The learnt parts that are not declared exact, and whose drawing has not changed."""
         stored = {Block(self.name, quantity): part for quantity, part in learnt.parts.items()}
         unlisted = self._unlisted_parts(stored)
@@ -186,7 +197,8 @@ class Rig:
         for block, part in (self._listed | unlisted).items():
             fits = block in stored and len(means[block]) == len(part.nominal)
             if fits and part.sigma and _is_same(part.drawn, stored[block].drawn):
-                valid[block] = part._replace(sigma=drift * part.sigma)
+                drift = _LATENCY_DRIFT if block.quantity.endswith(" latency") else _DRIFT
+                valid[block] = part._replace(sigma=is_old * drift * part.sigma)
                 means[block] = (
                     exp_rotation(means[block]) if part.nominal.ndim == 2 else means[block]
                 )

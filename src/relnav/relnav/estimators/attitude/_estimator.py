@@ -81,7 +81,7 @@ class AttitudeEstimator(Estimator):
         assert isinstance(record, SightingFrame)
         side = self._vehicles.index(record.vehicle)
         self._noise[side].add(record)
-        record = self._noise[side].restated(record)
+        record = self._noise[side].as_measured(record)
         for stamp, rays in self._exposures(side, record).items():
             self._histories[side].add(stamp, rays)
             if side == 0 and not self._points[0].keys().isdisjoint(rays):

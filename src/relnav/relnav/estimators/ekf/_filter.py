@@ -6,10 +6,10 @@ from typing import TypeAlias
 import numpy as np
 
 from relnav.estimation.predict import predict
-from relnav.estimation.state import Block, State
+from relnav.estimation.state import State
 from relnav.estimation.update import Correction, Measurement, stacked, update
 from relnav.estimators.ekf import _tuning as tuning
-from relnav.formation import Formation, Pair
+from relnav.formation import Formation, LearntRig, Pair
 from relnav.geometry import Array, Transform, cross
 from relnav.models import timing
 from relnav.models.bearing import Bearings, bearings_in, measure_bearings, with_points
@@ -53,10 +53,12 @@ class Filter:
             self.leader.clock: (np.zeros(1), 0.0),
             self.follower.clock: (np.array([settings.clock_offset]), settings.clock_offset_sigma),
         }
-        self.switch_on = State.independent(clocks)
+        self.switch_on = as_drawn = State.independent(clocks)
         """What is known before any data: of the clocks, the biases and the rigs."""
         for member in self.members:
             self.switch_on = self.switch_on.joined(member.imu.prior()).joined(member.rig.prior())
+            as_drawn = as_drawn.joined(member.imu.prior()).joined(member.rig.prior(LearntRig({})))
+        self._as_drawn = as_drawn
 
     def frame(self, sightings: SightingFrame) -> Frame:
         """The part of some sightings that shows the other vehicle."""
@@ -70,20 +72,16 @@ class Filter:
         """The follower's clock less the leader's."""
         return to_stamp(state[self.follower.clock].item())
 
-    def latencies(self, state: State) -> tuple[Block, ...]:
-        """The blocks of all the cameras' latencies."""
-        return state.layout.ending_in(" latency")
-
     def check_imus(self, stamp: int, clock_offset: int) -> None:
         """Raise ImuSilentError unless both IMUs have a recent sample at `stamp`."""
         for member, local in zip(self.members, (stamp, stamp + clock_offset), strict=True):
             if member.imu.is_silent(local):
                 raise ImuSilentError(member.name)
 
-    def lessons(self, stamp: int, earlier: Belief | None) -> State:
+    def lessons(self, stamp: int, earlier: Belief | None, trusts_saved: bool) -> State:
         """What still holds of an earlier run's belief: all but the motion."""
         if earlier is None or abs(stamp - earlier.stamp) > tuning.LESSONS_LAST:
-            return self.switch_on
+            return self.switch_on if trusts_saved else self._as_drawn
         motion = [b for m in self.members for b in m.motion]
         state = earlier.state.without(motion)
         walk = self._walk(state) * abs(stamp - earlier.stamp) / NANOSECONDS

@@ -17,6 +17,7 @@ from relnav.geometry import Array
 from relnav.models.learnt import learnt_rig
 from relnav.models.member import Belief
 from relnav.models.pose import moment, relative_pose
+from relnav.models.rig import doubt_ratio
 from relnav.models.true_pose import TRUTH_DELAY, PoseGivenRigs
 
 Truth: TypeAlias = Callable[[int], tuple[Array | None, Array] | None]
@@ -38,12 +39,9 @@ class Learning:
 
     def add(self, stamp: int, belief: Belief) -> None:
         self._newest = stamp, belief
-        if (
-            self._best is None
-            or stamp > self._fresh_until
-            or self._doubt(belief) < self._doubt(self._best)
-        ):
-            self._best = belief
+        best, is_settled = self._best, stamp > self._fresh_until
+        if best is None or is_settled or doubt_ratio(belief.state, best.state) <= 1.0:
+            self._best, self._fresh_until = belief, LONG_AGO
         if self.keeps_history and (
             not self._history or stamp > self._history[-1][0] + self._spacing
         ):
@@ -74,10 +72,6 @@ class Learning:
             return {}
         belief = self._newest[1]
         return {m.name: m.measured_noise(belief.stamp_for(m)) for m in self._kalman.members}
-
-    def _doubt(self, belief: Belief) -> float:
-        mounts = (member.rig.imu_mount for member in self._kalman.members)
-        return float(sum(belief.state.variances(mount).sum() for mount in mounts))
 
     def _separately(self, state: State) -> dict[str, LearntRig]:
         leader, follower = (member.rig for member in self._kalman.members)

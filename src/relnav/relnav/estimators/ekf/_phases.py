@@ -41,7 +41,9 @@ class Phases:
         try:
             found = start_on(self._kalman, state.phase, stamp, item)
         except ImuSilentError as silence:
-            found = Startup(str(silence), state.phase.guess, state.phase.earlier)
+            found = Startup(
+                str(silence), state.phase.guess, state.phase.earlier, state.phase.trusts_saved
+            )
         if isinstance(found, Run):
             return Outcome(found, stamp, item, Event(stamp, "started"))
         return Outcome(found, stamp)
@@ -77,5 +79,7 @@ class Phases:
 
 def _restart(stamp: int, cause: str, earlier: Belief | None) -> Outcome:
     return Outcome(
-        Startup(cause, earlier=earlier), stamp, event=Event(stamp, f"restarted: {cause}")
+        Startup(cause, earlier=earlier, trusts_saved=earlier is not None),
+        stamp,
+        event=Event(stamp, f"restarted: {cause}"),
     )

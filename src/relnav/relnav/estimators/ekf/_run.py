@@ -44,11 +44,14 @@ def advance(kalman: Filter, run: Run, stamp: int, frame: Frame | None) -> Run:
 def is_lost(kalman: Filter, run: Run) -> bool:
     """Whether the state is past saving: locked out by its own gate, or beyond linearising."""
     state, other = run.belief.state, kalman.roles(run.belief.root.name)[1]
-    timing = [kalman.follower.clock, *kalman.latencies(state)]
     return not (
         run.doubt < tuning.LOCKED_OUT
         and state.variances(other.attitude).item(0) < tuning.LOST_VARIANCE
-        and all(abs(state[block].item()) < kalman.settings.max_age for block in timing)
+        and abs(state[kalman.follower.clock].item()) < kalman.settings.max_age
+        and all(
+            abs(state[block].item()) < tuning.LOST_LATENCY
+            for block in state.layout.ending_in(" latency")
+        )
     )
 
 

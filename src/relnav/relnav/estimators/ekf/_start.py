@@ -51,6 +51,8 @@ class Startup:
     guess: Guess | None = None
     earlier: Belief | None = None
     """An earlier run's last belief, whose biases, clock offset and rigs still hold."""
+    trusts_saved: bool = True
+    """Not after a lock-out, since a knock may have moved what a saved calibration describes."""
     recent: tuple[tuple[int, Frame], ...] = ()
     began: int = LONG_AGO
     frames: int = 0
@@ -90,7 +92,7 @@ def _is_alive(kalman: Filter, run: Run, stamp: int) -> bool:
 
 
 def _open_contest(kalman: Filter, startup: Startup, stamp: int) -> Startup:
-    lessons, hypotheses = kalman.lessons(stamp, startup.earlier), []
+    lessons, hypotheses = kalman.lessons(stamp, startup.earlier, startup.trusts_saved), []
     if (guess := startup.guess) is not None:
         sigmas = math.radians(guess.attitude_sigma_deg), guess.position_sigma, guess.velocity_sigma
         belief = kalman.placed(stamp, lessons, kalman.leader, guess.pose, sigmas, guess.velocity)
@@ -163,7 +165,9 @@ def _judge(kalman: Filter, startup: Startup, stamp: int) -> Startup | Run:
     age = stamp - startup.began
     if not startup.hypotheses or age > tuning.LONGEST_CONTEST:
         reason = startup.reason if startup.hypotheses else _NO_FIT if startup.recent else TOO_FEW
-        return Startup(reason, recent=startup.recent, champion=startup.champion)
+        return replace(
+            startup, reason=reason, guess=None, earlier=None, began=LONG_AGO, hypotheses=()
+        )
     if age < tuning.SHORTEST_CONTEST or startup.frames < tuning.LEAST_FRAMES:
         return startup if startup.reason == _NO_FIT else replace(startup, reason=_CHECKING)
     if not any(map(_is_borne_out, startup.hypotheses)):

@@ -23,6 +23,8 @@ MOST_DOUBT_PER_FRAME = 4.5
 """However many rays one bad frame has, it alone does not end the run."""
 LOST_VARIANCE = 1.0
 """rad^2; an attitude less certain is beyond linearising."""
+LOST_LATENCY = 0.5
+"""s; and so is a camera's latency that is longer."""
 SHARE_OF_RANGE, NEAR_LIMIT, FAR_LIMIT = 0.05, 1.0, 5.0
 """Unless the formation sets one, the limit on the position's sigma grows with range, in m."""
 

@@ -8,7 +8,7 @@ from relnav.estimation.samples import LONG_AGO
 from relnav.estimators._base import Estimator
 from relnav.estimators.request import _tuning as tuning
 from relnav.estimators.request._filter import Filter
-from relnav.estimators.request._recursion import Recursion, Step
+from relnav.estimators.request._steps import Step, Steps
 from relnav.formation import Formation, LearntRig
 from relnav.models.bearing import Bearings, bearings_in
 from relnav.records import Estimate, ImuSample, PoseSample, Record, SightingFrame, to_stamp
@@ -36,7 +36,7 @@ class RequestEstimator(Estimator):
 
     def use_rig(self, vehicle: str, rig: LearntRig) -> None:
         if vehicle == self.child:
-            self._recursion.offer = self._kalman.rig_prior(rig)
+            self._steps.offer = self._kalman.rig_prior(rig)
 
     def latest(self) -> Estimate | None:
         now, step = self._rewinder.live(pacers=1)
@@ -46,17 +46,15 @@ class RequestEstimator(Estimator):
         ):
             self.reason = "no recent gyro samples"
             return None
-        return self._judged(
-            self._recursion.step(step, now, None) if now > step.belief.stamp else step
-        )
+        return self._judged(self._steps.step(step, now, None) if now > step.belief.stamp else step)
 
     def _reset(self) -> None:
         self._kalman = kalman = Filter(self._formation, self.child)
-        self._recursion = Recursion(kalman, self._settings)
+        self._steps = Steps(kalman, self._settings)
         tracks = kalman.member.imu.samples, kalman.positions.samples
         self._rewinder: Rewinder[Step, Sequence[Bearings]] = Rewinder(
-            self._recursion,
-            self._recursion.initial(),
+            self._steps,
+            self._steps.initial(),
             [track for track in tracks if track is not None],
             max_age=to_stamp(self._settings.max_age),
             max_gap=tuning.MAX_GAP,
@@ -100,6 +98,6 @@ class RequestEstimator(Estimator):
         return rows
 
     def _judged(self, step: Step) -> Estimate | None:
-        verdict = self._recursion.verdict(step)
+        verdict = self._steps.verdict(step)
         self.reason = verdict if isinstance(verdict, str) else ""
         return None if isinstance(verdict, str) else verdict

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relnav.estimation.update import with_gain
-from relnav.estimators.request._filter import Exposure, Filter
+from relnav.estimators.request._filter import Filter, Shot
 from relnav.estimators.request._wahba import information_of, profile_of
 from relnav.geometry import Array, nearest_rotation
 from relnav.models.member import Belief
@@ -34,12 +34,12 @@ def fade(
     kalman: Filter,
     belief: Belief,
     profile: Array,
-    exposures: list[Exposure],
+    shots: list[Shot],
     rho: float,
     added_variance: float = 0.0,
 ) -> Faded:
     """B <- rho B + the frame's B, and the attitude that fits it best."""
-    pairs = [kalman.direction_pairs(belief, exposure) for exposure in exposures]
+    pairs = [kalman.direction_pairs(belief, shot) for shot in shots]
     surveyed, seen, variances = map(np.concatenate, zip(*pairs, strict=True))
     weights = 1.0 / (variances + added_variance)
     B = rho * profile + profile_of(surveyed, seen, weights)
@@ -55,10 +55,10 @@ def least_information(profile: Array) -> float:
     return float(np.linalg.eigvalsh(information_of(profile, _I))[0])
 
 
-def with_true_covariance(kalman: Filter, faded: Faded, exposures: list[Exposure]) -> Belief:
+def with_true_covariance(kalman: Filter, faded: Faded, shots: list[Shot]) -> Belief:
     """The covariance follows the error that the fixed weights really leave, the rig's included."""
     belief = faded.belief
-    measurement = kalman.measure(belief, exposures)
+    measurement = kalman.measure(belief, shots)
     theta = belief.state.columns[kalman.member.attitude]
     weighted = measurement.H[:, theta].T * np.repeat(faded.weights, 2)
     information = information_of(faded.past, _I) + weighted @ measurement.H[:, theta]

@@ -1,18 +1,19 @@
 """One vehicle's attitude filter: its models, and its steps from belief to belief."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from relnav.estimation.predict import predict
-from relnav.estimation.state import State
+from relnav.estimation.state import Block, State
 from relnav.estimation.update import Correction, Measurement, stacked, update
 from relnav.estimators.request import _tuning as tuning
 from relnav.estimators.request._position import PositionSource, Whereabouts
 from relnav.formation import Formation, LearntRig
 from relnav.geometry import Array
-from relnav.models.bearing import Bearings, as_built, measure_bearings, with_points
+from relnav.models.bearing import Bearings, as_built, measure_bearings
 from relnav.models.camera import CameraModel
 from relnav.models.camera_noise import CameraNoise
 from relnav.models.excitation import unrevealed
@@ -20,11 +21,11 @@ from relnav.models.gyro import attitude_in_lab, gyro_dynamics, lab_in_body
 from relnav.models.imu import ImuModel
 from relnav.models.member import Belief, Member
 from relnav.models.pose import RelativePose
-from relnav.models.rig import Rig
+from relnav.models.rig import Rig, point_block
 from relnav.records import NANOSECONDS, to_stamp
 
 
-class Exposure(NamedTuple):
+class Shot(NamedTuple):
     """One camera's sightings, and where the vehicle was when it took them."""
 
     seen: Bearings
@@ -45,6 +46,9 @@ class Filter:
         )
         self.positions = PositionSource(vehicle.request)
         self._landmark_sigma = formation.tolerances_of(name).landmark_position
+        self._surveyed: defaultdict[str, list[Block]] = defaultdict(list)
+        for block in map(point_block, formation.known_points()):
+            self._surveyed[block.owner].append(block)
         self._switch_on = self.member.imu.prior().joined(self.rig_prior())
 
     def rig_prior(self, learnt: LearntRig | None = None) -> State:
@@ -78,47 +82,50 @@ class Filter:
         columns = state.layout.indices(self.member.blocks(belief))
         return attitude_in_lab(state.mean, state.covariance, columns, R_bi)
 
-    def expose(self, belief: Belief, frame: Sequence[Bearings]) -> tuple[Belief, list[Exposure]]:
-        """A belief with blocks for all in the frame, and those exposures that have a position."""
-        state, exposures = belief.state, []
+    def expose(self, belief: Belief, frame: Sequence[Bearings]) -> tuple[Belief, list[Shot]]:
+        """A belief with blocks for all in the frame, and those shots that have a position."""
+        state, shots = belief.state, []
         for seen in frame:
             state, camera = self.member.rig.with_camera(state, seen.origin)
-            state = with_points(state, seen, self._landmark_sigma)
+            for owner in dict.fromkeys(
+                [block.owner for block in seen.blocks if block not in state]
+            ):
+                state = state.joined(self._survey(owner).without(state.columns))
             latency = state[camera.blocks.latency].item()
             if place := self.positions.at(seen.stamp - to_stamp(latency)):
-                exposures.append(Exposure(seen, camera, place, latency))
+                shots.append(Shot(seen, camera, place, latency))
         if state is not belief.state:
             state = self._without_old_landmarks(state, frame)
-        return Belief(belief.stamp, state, self.member), exposures
+        return Belief(belief.stamp, state, self.member), shots
 
-    def correct(self, belief: Belief, exposures: list[Exposure]) -> Correction:
+    def correct(self, belief: Belief, shots: list[Shot]) -> Correction:
         """Take a frame's rays together."""
         return update(
             belief.state,
-            lambda state: self.measure(Belief(belief.stamp, state, self.member), exposures),
+            lambda state: self.measure(Belief(belief.stamp, state, self.member), shots),
             gate_probability=tuning.GATE_PROBABILITY,
             max_iterations=tuning.MAX_ITERATIONS,
             considered=unrevealed(belief, [self.member]),
         )
 
-    def measure(self, belief: Belief, exposures: list[Exposure]) -> Measurement:
+    def measure(self, belief: Belief, shots: list[Shot]) -> Measurement:
         """The rays, each camera's at its time of exposure."""
         measurements = []
-        for exposure in exposures:
-            seen, pose = exposure.seen, self._lab(belief, exposure)[0]
+        for shot in shots:
+            seen, pose = shot.seen, self._lab(belief, shot)[0]
             factor = self.member.camera_noise.factor(seen.origin, seen.stamp)
-            measurements.append(measure_bearings(belief.state, seen, exposure.camera, pose, factor))
+            measurements.append(measure_bearings(belief.state, seen, shot.camera, pose, factor))
         return stacked(measurements)
 
-    def direction_pairs(self, belief: Belief, exposure: Exposure) -> tuple[Array, Array, Array]:
+    def direction_pairs(self, belief: Belief, shot: Shot) -> tuple[Array, Array, Array]:
         """The directions from b's origin to each landmark, as surveyed and as seen; and variances.
 
         Both are in f, the second by the belief's attitude. The landmark's distance is known, so the
         point where the ray reaches it is too: this takes out the camera's lever arm without knowing
         the attitude. A landmark within the arm's reach has infinite variance.
         """
-        seen, (pose, position) = exposure.seen, self._lab(belief, exposure)
-        directions, origin, points = as_built(belief.state, seen, exposure.camera)
+        seen, (pose, position) = shot.seen, self._lab(belief, shot)
+        directions, origin, points = as_built(belief.state, seen, shot.camera)
         points = points - position
         squares, along = (points**2).sum(axis=1) + 1e-12, directions @ origin
         clearance = squares - origin @ origin
@@ -126,7 +133,7 @@ class Filter:
         noise = seen.variances.mean(axis=1) * self.member.camera_noise.factor(
             seen.origin, seen.stamp
         )
-        variances = (noise * depths**2 + exposure.place.variance) / squares
+        variances = (noise * depths**2 + shot.place.variance) / squares
         distances = np.sqrt(squares)[:, None]
         reached = (origin + depths[:, None] * directions) @ pose.R
         return (
@@ -135,15 +142,22 @@ class Filter:
             np.where(clearance > 1e-6, variances, np.inf),
         )
 
-    def _lab(self, belief: Belief, exposure: Exposure) -> tuple[RelativePose, Array]:
+    def _lab(self, belief: Belief, shot: Shot) -> tuple[RelativePose, Array]:
         """f in b at the time of exposure, and where b is in f."""
-        _, camera, (position, velocity, variance), looked_up = exposure
+        _, camera, (position, velocity, variance), looked_up = shot
         at = belief.state.columns[camera.blocks.latency].start
         latency, time_variance = belief.state.mean.item(at), belief.state.covariance.item(at, at)
         if latency != looked_up:
             position = position - velocity * (latency - looked_up)
         route = belief.route(self.member, -to_stamp(latency))
         return lab_in_body(route, position, velocity, variance, time_variance), position
+
+    def _survey(self, owner: str) -> State:
+        """The errors of a landmark, or of a reference's LEDs, which share part of theirs."""
+        blocks = self._surveyed[owner]
+        correlations = tuning.SHARED_SURVEY + (1.0 - tuning.SHARED_SURVEY) * np.eye(len(blocks))
+        covariance = self._landmark_sigma**2 * np.kron(correlations, np.eye(3))
+        return State.of({block: np.zeros(3) for block in blocks}, covariance)
 
     def _without_old_landmarks(self, state: State, frame: Sequence[Bearings]) -> State:
         in_view = {block for seen in frame for block in seen.blocks}

@@ -11,6 +11,8 @@ GATE_PROBABILITY = 0.9995
 """The share of good sightings that pass."""
 MAX_ITERATIONS = 10
 """Enough to come from a seed to the answer."""
+SHARED_SURVEY = 0.5
+"""The correlation of a reference's LEDs: it may be misplaced as a whole, or turned, or bent."""
 MOST_LANDMARKS = 48
 """Beyond so many, the errors of those out of view are forgotten, to bound the state."""
 

@@ -10,7 +10,7 @@ from relnav.estimation.samples import LONG_AGO
 from relnav.estimation.state import State
 from relnav.estimators.request import _tuning as tuning
 from relnav.estimators.request._fading import fade, least_information, with_true_covariance
-from relnav.estimators.request._filter import Exposure, Filter
+from relnav.estimators.request._filter import Filter, Shot
 from relnav.formation.attitude_settings import RequestSettings
 from relnav.geometry import Array
 from relnav.models.bearing import Bearings
@@ -23,7 +23,7 @@ _BIAS_NAMES = ("gyro_bias_x", "gyro_bias_y", "gyro_bias_z")
 
 @dataclass(slots=True)
 class Step:
-    """What is known at one instant; not changed once `Recursion.step` has returned it."""
+    """What is known at one instant; not changed once `Steps.step` has returned it."""
 
     belief: Belief
     profile: Array = field(default_factory=lambda: np.zeros((3, 3)))
@@ -43,7 +43,7 @@ class Step:
     events: list[tuple[str, str]] = field(default_factory=list)
 
 
-class Recursion:
+class Steps:
     """When to seed, update, withhold and restart."""
 
     def __init__(self, kalman: Filter, settings: RequestSettings) -> None:
@@ -67,14 +67,14 @@ class Recursion:
         if self.offer is not None and step.offer is not self.offer:
             known = self._member.rig.with_surer(step.belief.state, self.offer)
             step.belief, step.offer = step.belief._replace(state=known), self.offer
-        step.belief, exposures = self._kalman.expose(step.belief, item)
-        step.saw_landmark, step.has_position = True, bool(exposures)
-        if not exposures:
+        step.belief, shots = self._kalman.expose(step.belief, item)
+        step.saw_landmark, step.has_position = True, bool(shots)
+        if not shots:
             step.events.append(("rejected: no recent position", f"{self._member.name} sightings"))
             return step
         if self._settings.rho is not None:
-            return self._faded(step, exposures, self._settings.rho)
-        return self._updated(step, exposures) if step.support else self._seeded(step, exposures)
+            return self._faded(step, shots, self._settings.rho)
+        return self._updated(step, shots) if step.support else self._seeded(step, shots)
 
     def verdict(self, step: Step) -> Estimate | str:
         """The estimate, or why there is none."""
@@ -108,28 +108,28 @@ class Recursion:
             fresh.events.append(("restarted: too long without the gyro or a landmark", ""))
         return fresh
 
-    def _faded(self, step: Step, exposures: list[Exposure], rho: float) -> Step:
+    def _faded(self, step: Step, shots: list[Shot], rho: float) -> Step:
         if rho == 0.0:
             R_fi = step.belief.state[self._member.attitude]
             step.belief = self._kalman.placed(step.belief, R_fi, tuning.UNKNOWN_SIGMA)
-        faded = fade(self._kalman, step.belief, step.profile, exposures, rho)
-        step.belief = with_true_covariance(self._kalman, faded, exposures)
+        faded = fade(self._kalman, step.belief, step.profile, shots, rho)
+        step.belief = with_true_covariance(self._kalman, faded, shots)
         step.profile, step.support = faded.profile, step.support + len(faded.weights)
         return step
 
-    def _seeded(self, step: Step, exposures: list[Exposure]) -> Step:
+    def _seeded(self, step: Step, shots: list[Shot]) -> Step:
         fading = tuning.SEED_FADING, tuning.SEED_RAY_SIGMA**2
         step.belief, step.profile, *_ = fade(
-            self._kalman, step.belief, step.profile, exposures, *fading
+            self._kalman, step.belief, step.profile, shots, *fading
         )
         if least_information(step.profile) < tuning.SEEDED**-2:
             return step
         R_fi = step.belief.state[self._member.attitude]
         step.belief = self._kalman.placed(step.belief, R_fi, tuning.SEED_SIGMA)
-        return self._updated(step, exposures)
+        return self._updated(step, shots)
 
-    def _updated(self, step: Step, exposures: list[Exposure]) -> Step:
-        state, accepted, rejected, step.nis, _ = self._kalman.correct(step.belief, exposures)
+    def _updated(self, step: Step, shots: list[Shot]) -> Step:
+        state, accepted, rejected, step.nis, _ = self._kalman.correct(step.belief, shots)
         starting = step.support < tuning.SIGHTINGS_TO_START
         step.belief = Belief(step.belief.stamp, state, self._member)
         step.nis_dof = 0 if starting else 2 * len(accepted)
@@ -143,7 +143,7 @@ class Recursion:
                 lock_outs = min(step.lock_outs + 1.0, tuning.MOST_LOCK_OUTS)
                 step = Step(self._kalman.unknown(step.belief.stamp), lock_outs=lock_outs)
                 step.events.append(("restarted: locked out by its own gate", ""))
-        targets = [target for exposure in exposures for target in exposure.seen.targets]
+        targets = [target for shot in shots for target in shot.seen.targets]
         for ray in rejected:
             subject = f"{self._member.name} sees {targets[ray]}"
             step.events.append(("rejected: outside the gate", subject))
