@@ -23,7 +23,7 @@ _NOISE_WINDOW = to_stamp(1.0)
 _FEWEST_SAMPLES = 16  # for a median of their second differences to mean something
 _MEDIAN_CHI_SQUARE = 0.4549  # of one degree of freedom
 _UNFILTERED = 0.02  # s; a flight controller's filter spares what lasts this long
-_FILTERED = 4.0  # a smaller excess of the slower noise may be chance, or a trace of motion
+_COLOURED = 3.0  # a smaller ratio of the two densities may be chance, or a trace of motion
 _MOTION_WINDOW = to_stamp(2.0)
 _MOTION_PARTS = 8
 _LEAST_NOISE = 1e-20
@@ -131,7 +131,10 @@ _STILL = Condition(np.zeros(6), np.zeros(6), 0.0)
 
 
 def _white_noise(stamps: Stamps, readings: Array) -> Array:
-    """The squared density (6,), from sample to sample or, behind a low-pass filter, below that."""
+    """The squared density (6,) from sample to sample, unless that of slower changes differs.
+
+    Those are what an integral keeps. A low-pass filter hides them, and a buzz overstates them.
+    """
     if len(stamps) < _FEWEST_SAMPLES:
         return np.zeros(6)
     intervals = np.sort(stamps[1:] - stamps[:-1])[: -len(stamps) // 16]  # without the gaps
@@ -141,7 +144,7 @@ def _white_noise(stamps: Stamps, readings: Array) -> Array:
         return noise
     means = readings[len(readings) % each :].reshape(-1, each, 6).sum(axis=1) / each
     slower = _roughness(means, 3) * period * each
-    return np.where(slower > _FILTERED * noise, slower, noise)
+    return np.where((slower > _COLOURED * noise) | (noise > _COLOURED * slower), slower, noise)
 
 
 def _roughness(readings: Array, order: int) -> Array:
