@@ -28,6 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     argv = sys.argv[1:] if argv is None else argv
     logging.basicConfig(format="relnav: %(levelname)s: %(message)s")
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")  # threads only slow matrices this small
     gc.set_threshold(50_000)  # records come by the thousand and form no cycles to look for
     try:
         arguments = _parser(argv[0] if argv else "").parse_args(argv)
