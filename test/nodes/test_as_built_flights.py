@@ -328,7 +328,10 @@ def test_a_host_without_the_file_starts_from_the_rig_that_is_announced(ros):
     announce(fleet, Calibrations().with_rig("uav1", LearntRig({"camera eye latency": latency})))
     fleet.report(EKF, "restarted: with a new calibration")
     fleet.fly(2.0)
-    assert fleet.latched_rig("uav1").parts["camera eye latency"].sigma[0] < 0.002
+    latency = fleet.latched_rig("uav1").parts["camera eye latency"]
+    # A saved latency may have drifted by 15 % of its tolerance of 30 ms.
+    assert latency.sigma[0] < 0.0046
+    assert abs(latency.error[0] - 0.0123) < latency.sigma[0]
 
 
 @pytest.mark.parametrize("tripod", ["uav1", "uav2"])

@@ -8,7 +8,8 @@ import pytest
 
 from relnav.analysis import Pipeline, compare
 from relnav.logs import open_log
-from relnav.records import BlobFrame, PoseSample, SightingFrame, to_stamp
+from relnav.records import PoseSample, SightingFrame, to_stamp
+from relnav.sensors.naming import BlobNamer
 
 SEEDS = (1, 2, 3)
 
@@ -23,7 +24,7 @@ class Score:
     def add(self, estimator, rows, records, formation):
         settled = records[0].stamp + to_stamp(5.0)
         rows = [row for row in rows if row.stamp >= settled]
-        frames = (r for r in records if isinstance(r, SightingFrame | BlobFrame))
+        frames = (r for r in records if isinstance(r, SightingFrame))
         self.rows += len(rows)
         self.frames += sum(
             r.stamp >= settled and (r.vehicle, SightingFrame) in estimator.inputs for r in frames
@@ -47,6 +48,12 @@ class Score:
         return 1e3 * np.sqrt(3 * np.nanmean(np.vstack(self.errors)[:, :3] ** 2))
 
 
+def named(formation, records, vehicles):
+    """The frames of sightings that these vehicles' blobs give."""
+    namers = [BlobNamer(formation, vehicle) for vehicle in vehicles]
+    return [frame for namer in namers for record in records for frame in namer.add(record)]
+
+
 def scores(folders, **options):
     """By kind. The estimators get no true attitude, and REQUEST alone a position."""
     found = {}
@@ -60,6 +67,7 @@ def scores(folders, **options):
         rows = {estimator: [] for estimator in pipeline.estimators}
         for estimator, some in pipeline.run(blind):
             rows[estimator] += some
+        records += named(log.formation, records, pipeline.namers)
         for estimator in filter(rows.get, rows):
             score = found.setdefault(estimator.kind, Score())
             score.add(estimator, rows[estimator], records, log.formation)
@@ -106,7 +114,7 @@ def test_all_three_estimators_are_right_and_honest(rigs):
 )
 def test_the_filter_stays_honest(rigs, flags, live):
     ekf = scores(rigs("--seconds", "20", *flags), only=["ekf"], live=live)["ekf"]
-    assert ekf.rows >= 0.9 * ekf.frames
+    assert ekf.rows >= 0.95 * ekf.frames
     assert 0.3 <= ekf.ratio <= 2.5
 
 

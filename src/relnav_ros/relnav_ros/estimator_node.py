@@ -106,7 +106,7 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
     def listen_rig(self, pair: Pair, vehicle: str) -> None:
         """Give this estimator, and each later one, what a pair's filter learns of a vehicle."""
         topic = rig_topic(pair.leader, pair.follower, vehicle)
-        self.listen(RigMessage, topic, partial(self._take_rig, pair, vehicle), qos.LATCHED)
+        self.listen(RigMessage, topic, partial(self._take_rig, pair, vehicle), qos.ALL_LATCHED)
 
     def restart(self) -> None:
         """Go on with a new estimator."""
