@@ -15,11 +15,12 @@ from relnav_bringup.nodes import estimators, formation_nodes
 from relnav_bringup.supervisor import node_command
 
 _COMPUTERS = {FOLLOWER: "follower that runs its own pair", LEADER: "leader that runs every pair"}
+_CORES_PER_PAIR = 1.5  # for its nodes, and for the process that feeds them
 _METHOD = (
     "The real estimator and frames nodes of one computer, without camera drivers or the naming "
     "of blobs. A simulated leader and its followers each see all the others and three landmarks "
     f"at {rig.CAMERA_RATE:g} Hz, with IMUs at 200 Hz. CPU is per second of flight; where this "
-    "machine has fewer cores than pairs to run, the flight is slowed to match. Memory is the sum "
+    "machine has too few cores for the pairs, the flight is slowed to match. Memory is the sum "
     "of the processes' proportional set sizes."
 )
 
@@ -38,7 +39,8 @@ def _load(host, vehicles, duration):
     specs = list(estimators(flight.formation, host))
     listeners = Counter([(host, PoseSample), *(s for spec in specs for s in _inputs(spec))])
     inputs = rig.script(flight, listeners, rig.WARM_UP + duration)
-    pace = 1.0 / math.ceil(sum(spec.kind == "ekf" for spec in specs) / os.cpu_count())
+    pairs = sum(spec.kind == "ekf" for spec in specs)
+    pace = 1.0 / math.ceil(_CORES_PER_PAIR * pairs / os.cpu_count())
     with rig.open_rig(flight.formation) as live:
         for node in formation_nodes(flight.formation, live.formation_path, host):
             # A slowed flight falls behind the nodes' clocks.

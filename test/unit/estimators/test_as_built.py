@@ -137,6 +137,15 @@ def test_a_hover_teaches_no_latency_or_scale_that_is_not_there():
         assert min(rig.parts["imu scale"].sigma) > 0.004
 
 
+def test_it_is_as_honest_at_the_end_of_a_ten_minute_hover_as_at_the_start():
+    flight, records = fly(1, 600.0, sway=0.05)
+    estimator = EkfEstimator(flight.formation, flight.formation.pairs[0])
+    rows = run(estimator, records)
+    assert estimator.counts["started", ""] == 1
+    for part in (rows[: len(rows) // 4], rows[-len(rows) // 4 :]):
+        assert 0.3 < ratio([errors_of(estimator, part, records)]) < 2.5
+
+
 @pytest.mark.parametrize("make", [EkfEstimator, AttitudeEstimator, RequestEstimator])
 def test_a_camera_five_times_noisier_than_it_states_is_measured(make):
     def understated(record):
