@@ -73,7 +73,9 @@ def _lessons(
     doubt = reason_to_doubt(results, ekf.name, parts)
     rigs, why_untied = alone, "this replay was not asked to save"
     if tie:
-        rigs, why_untied = (alone, "it is in doubt") if doubt else _tied(ekf, evidence, formation)
+        rigs, why_untied = (
+            (alone, "it is in doubt") if doubt else _tied(ekf, alone, evidence, formation)
+        )
     for vehicle, rig in rigs.items():
         figures = RigFigures(
             vehicle,
@@ -89,10 +91,10 @@ def _lessons(
 
 
 def _tied(
-    ekf: EkfEstimator, evidence: Evidence, formation: Formation
+    ekf: EkfEstimator, alone: dict[str, LearntRig], evidence: Evidence, formation: Formation
 ) -> tuple[dict[str, LearntRig], str]:
     """The rigs, and why they could not be tied to the log's poses if they could not."""
-    alone, covered = ekf.learnt_rigs(), []
+    covered = []
     for vehicle in filter(None, (ekf.parent, ekf.child)):
         if vehicle in evidence.truth.poses and _has_zed_poses(formation, vehicle):
             return alone, f"the poses of {vehicle} are a ZED's, which drift"
