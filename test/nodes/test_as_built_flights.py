@@ -168,7 +168,7 @@ def announce(fleet, results):
 def flown(module_ros):
     """One flight, which each test takes on from where the one before stopped."""
     fleet = Fleet(module_ros, Flight(SCENARIO), FORMATION)
-    fleet.fly(12.0)
+    fleet.fly(13.5)  # well past the rigs' report at about 12 s, whenever the filter started
     yield fleet
     for node in fleet.nodes.values():
         assert "Traceback" not in module_ros.output(node)
