@@ -60,7 +60,7 @@ class LosNode(RelnavNode):
     def _take_blobs(self, blobs: BlobFrame) -> None:
         self._heard = True
         for frame in self._namer.add(blobs):
-            self.publish_record(frame)
+            self.publish_as_source(frame)
 
     def _take_camera_info(self, camera: str, info: CameraInfo) -> None:
         self._announced_optics[camera] = optics_from_camera_info(info)

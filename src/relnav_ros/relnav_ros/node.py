@@ -24,7 +24,8 @@ from relnav.messages import (
     read_stamp,
     record_topic,
 )
-from relnav.records import NANOSECONDS, Record, to_stamp
+from relnav.records import NANOSECONDS, Record, Stream, to_stamp
+from relnav.sensors.conventions import Convention, convention_of
 from relnav_ros import _parameters, qos
 from relnav_ros.conversions import message_class, record_message
 from relnav_ros.health import Health, Traffic
@@ -90,6 +91,7 @@ class RelnavNode(Node):
         self._finished = Future()
         self._record_outputs: dict[tuple[str, type], Output] = {}
         self._record_messages: dict[tuple[str, type], Message] = {}
+        self._conventions: dict[Stream, Convention | None] = {}
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.every(1.0, self._report, wall=True)
         self.listen(String, CALIBRATIONS, self._take_calibrations, qos.ALL_LATCHED)
@@ -154,14 +156,19 @@ class RelnavNode(Node):
     def listen_records(
         self, vehicle: str, kind: type, callback: Callable[[Any], object], topic: str = ""
     ) -> Any:
-        """Subscribe to a vehicle's records of one kind, by default on the formation's topic."""
+        """Subscribe to a vehicle's records of one kind, by default on the formation's topic.
+
+        Those on that topic are turned from their source's conventions into relnav's.
+        """
+        usual = record_topic(self.formation, vehicle, kind)
 
         def convert(message: Message) -> None:
             if record := read_record(message, kind, self.formation, vehicle):
-                callback(record)
+                convention = self._convention((vehicle, kind)) if topic in ("", usual) else None
+                for converted in convention.to_relnav(record) if convention else (record,):
+                    callback(converted)
 
-        topic = topic or record_topic(self.formation, vehicle, kind)
-        return self.listen(message_class(MESSAGE_TYPES[kind]), topic, convert)
+        return self.listen(message_class(MESSAGE_TYPES[kind]), topic or usual, convert)
 
     def advertise(self, kind: Any, topic: str, profile: QoSProfile = qos.RELIABLE) -> Output:
         """A publisher; by default one that reliable and best-effort subscribers both hear."""
@@ -176,10 +183,20 @@ class RelnavNode(Node):
         self._record_messages[vehicle, kind] = message_type()
 
     def publish_record(self, record: Record) -> None:
-        """Publish on the formation's topic for this record."""
+        """Publish a record on the formation's topic for it, unchanged, as a driver does."""
         stream = record.vehicle, type(record)
         message = record_message(record, self.formation, self._record_messages[stream])
         self._record_outputs[stream].publish(message)
+
+    def publish_as_source(self, record: Record) -> None:
+        """Publish a record that is in relnav's conventions, so that listeners get it back."""
+        for raw in self.as_from_source(record):
+            self.publish_record(raw)
+
+    def as_from_source(self, record: Record) -> list[Record]:
+        """What the formation's source would have given for a record in relnav's conventions."""
+        convention = self._convention((record.vehicle, type(record)))
+        return convention.to_source(record) if convention else [record]
 
     def every(self, period: float, callback: Callable[[], object], wall: bool = False) -> Any:
         """A timer in seconds of the node's time, or of `wall` time, which never pauses."""
@@ -211,6 +228,11 @@ class RelnavNode(Node):
         executor.shutdown()
         return int(self._finished.result())
 
+    def _convention(self, stream: Stream) -> Convention | None:
+        if stream not in self._conventions:
+            self._conventions[stream] = convention_of(self.formation, stream)
+        return self._conventions[stream]
+
     def _guarded(self, subject: str, callback: Callable[..., object], *arguments: Any) -> None:
         try:
             callback(*arguments)
@@ -240,7 +262,7 @@ class RelnavNode(Node):
             check_parts(stored.rig.parts)
         formation = apply_calibrations(self.formation, results)
         if formation is not self.formation:
-            self.formation = formation
+            self.formation, self._conventions = formation, {}
             self.on_formation_changed()
 
     def _report(self) -> None:

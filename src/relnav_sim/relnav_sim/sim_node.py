@@ -53,9 +53,11 @@ class SimNode(SourceNode):
     def deliver(self, record: Record) -> None:
         has_markers = self.formation.vehicles[record.vehicle].vicon
         if self._vicon and has_markers and isinstance(record, PoseSample):
-            self._vicon.send(record)
+            for raw in self.as_from_source(record):
+                assert isinstance(raw, PoseSample)
+                self._vicon.send(raw)
         else:
-            self.publish_record(record)
+            self.publish_as_source(record)
 
     def await_others(self) -> Iterator[None]:
         while self._vicon and not self._vicon.clients:

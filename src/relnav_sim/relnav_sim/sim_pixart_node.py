@@ -4,7 +4,7 @@ from rosgraph_msgs.msg import Clock
 
 from relnav.formation import Formation
 from relnav.messages import read_stamp
-from relnav.records import to_stamp
+from relnav.records import Record, to_stamp
 from relnav.simulation import Flight
 from relnav.simulation.i2c import SimulatedI2cBus, flight_buses
 from relnav_pixart.pixart_node import PixartNode
@@ -32,6 +32,11 @@ class SimPixartNode(PixartNode):
     def now(self) -> int:
         """The vehicle's own clock."""
         return self._time + self._offset
+
+    def publish_record(self, record: Record) -> None:
+        """The simulated camera has none of the faults that the formation mends, so add them."""
+        for raw in self.as_from_source(record):
+            super().publish_record(raw)
 
     def _open_bus(self, number: int) -> SimulatedI2cBus:
         return self._buses(number)

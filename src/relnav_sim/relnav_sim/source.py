@@ -24,7 +24,7 @@ class SourceNode(RelnavNode):
 
     def deliver(self, record: Record) -> None:
         """Publish a record. Override to send some another way."""
-        self.publish_record(record)
+        self.publish_as_source(record)
 
     def await_others(self) -> Iterator[None]:
         """Override: yield until those who do not answer the clock are there too."""

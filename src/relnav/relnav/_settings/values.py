@@ -73,3 +73,21 @@ def _write_pose(pose: Transform) -> _WrittenPose:
 
 Pose: TypeAlias = Annotated[Transform, Via(_WrittenPose, _read_pose, _write_pose)]
 """Written as `{position: [x, y, z], quaternion: [x, y, z, w]}`, or with `ypr_deg` instead."""
+
+
+@dataclass(frozen=True)
+class _WrittenRotation:
+    quaternion: tuple[float, float, float, float] | None = None
+    ypr_deg: tuple[float, float, float] | None = None
+
+
+def _read_rotation(written: _WrittenRotation) -> Array:
+    return _read_pose(_WrittenPose(quaternion=written.quaternion, ypr_deg=written.ypr_deg)).rotation
+
+
+def _write_rotation(rotation: Array) -> _WrittenRotation:
+    return _WrittenRotation(_write_pose(Transform(rotation)).quaternion)
+
+
+Rotation: TypeAlias = Annotated[Array, Via(_WrittenRotation, _read_rotation, _write_rotation)]
+"""A matrix, written as a pose without a position."""

@@ -64,8 +64,8 @@ def save_calibrations(path: Path, calibrations: Calibrations) -> None:
             if merged is saved:
                 return
             if path.exists():
-                _write_atomically(_beside(path, "previous"), path.read_bytes())
-            _write_atomically(path, dump_calibrations(merged).encode())
+                write_atomically(_beside(path, "previous"), path.read_bytes())
+            write_atomically(path, dump_calibrations(merged).encode())
             os.fsync(folder)
     except OSError as error:
         raise InputError(
@@ -96,7 +96,8 @@ def _locked(folder: Path) -> Iterator[int]:
         os.close(descriptor)
 
 
-def _write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes) -> None:
+    """Replace a file in one step, so that a failure leaves its former content."""
     draft = _beside(path, "draft")
     try:
         with draft.open("wb") as file:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from relnav._settings.values import NonNegative, Pose, Positive
+from relnav.formation.sources import SAME_AXES, Axes, Delay, ForceUnit, RateUnit
 from relnav.geometry import Transform
 
 
@@ -29,3 +30,12 @@ class Imu:
     """What the IMU's own attitude is measured against."""
     frame_id: str | None = None
     """Where several IMUs share a topic: take only messages with this frame."""
+    gyroscope_unit: RateUnit = 1.0
+    """The factor that turns the source's rates into rad/s."""
+    accelerometer_unit: ForceUnit = 1.0
+    """The factor that turns the source's specific forces into m/s^2."""
+    gyroscope_axes: Axes = SAME_AXES
+    accelerometer_axes: Axes = SAME_AXES
+    latency: Delay = 0.0
+    feels_gravity: bool = True
+    """False for a vehicle in free fall, or an IMU that takes gravity out."""

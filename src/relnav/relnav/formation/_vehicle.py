@@ -12,6 +12,7 @@ from relnav.formation._tolerances import StatedTolerances
 from relnav.formation.attitude_settings import RequestSettings
 from relnav.formation.cameras import Camera, NamingSettings
 from relnav.formation.devices import ViconObject, Zed, check_wiring
+from relnav.formation.sources import Delay, PoseStream, SightingSource, check_sighting_sources
 from relnav.formation.topics import Topics
 from relnav.geometry import Array, Transform
 from relnav.geometry.frames import R_B_OPTICAL
@@ -43,6 +44,10 @@ class Vehicle:
     """Those that differ from the formation's; `Formation.tolerances_of` gives them all."""
     stationary: Pose | None = None
     """T_fb of a vehicle that stands still and has no IMU, such as a camera on a tripod."""
+    clock_offset: Delay = 0.0
+    """s by which the stamps of its IMU, sightings and blobs are ahead of the common clock."""
+    sightings: tuple[SightingSource, ...] = ()
+    poses: PoseStream = field(default_factory=PoseStream)
 
     def __post_init__(self) -> None:
         for name in self.cameras.keys() & _VEHICLE_FRAMES:
@@ -50,6 +55,7 @@ class Vehicle:
         source = self.pose_source
         if source in ("vicon", "zed", "stationary") and getattr(self, source) is None:
             raise InputError(f"pose_source is {source}, so add `{source}: {{}}` to this vehicle")
+        check_sighting_sources(self.sightings)
         check_wiring({name: c.pixart for name, c in self.cameras.items() if c.pixart})
         if self.zed and self.zed.camera and self.zed.camera not in self.cameras:
             raise InputError(f"zed.camera: add `{self.zed.camera}: {{}}` to this vehicle's cameras")

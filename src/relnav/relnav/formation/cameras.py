@@ -14,6 +14,7 @@ from relnav._settings.values import (
 from relnav.errors import InputError
 from relnav.formation.devices import PixartDevice
 from relnav.formation.optics import NOMINAL_PIXART, Optics, OpticsOrFile
+from relnav.formation.sources import Delay
 from relnav.geometry import Transform
 
 
@@ -28,6 +29,14 @@ class Camera:
     """Its model, or the path of a ROS calibration file; without it, its CameraInfo is used."""
     sees: tuple[Label, ...] | None = None
     """The only vehicles, references or landmarks that ever come into its view."""
+    latency: Delay = 0.0
+    """s by which its blobs' stamps are late, after whatever their driver takes off."""
+    mirrored: bool = False
+    """Whether its blobs' u runs to the left."""
+
+    def __post_init__(self) -> None:
+        if self.mirrored and self.known_optics is None:
+            raise InputError("mirrored needs the width of the image; give this camera's `optics`")
 
     @property
     def known_optics(self) -> Optics | None:

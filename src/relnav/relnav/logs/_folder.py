@@ -62,11 +62,12 @@ def find_tables(folder: Path, formation: Formation) -> dict[Stream, Path]:
 
 
 def read_table(path: Path, formation: Formation, stream: Stream) -> Spool:
-    """The rows of one of a log's tables."""
+    """The rows of one of a log's tables, in SI units."""
     kind, head = KINDS[stream[1]], read_head(path)
     required = ["t", *filter(None, [kind.name_column]), *kind.groups[0].names]
     layout = require_header(path, head, required)
-    table = Table(path, head, layout, kind.groups, kind.name_column)
+    scales = kind.declared_scales(formation.vehicles[stream[0]])
+    table = Table(path, head, layout, kind.groups, kind.name_column, scales)
     if unknown := [name for name in layout.names if name not in ("", *required, *kind.columns)]:
         _log.warning(
             "%s:%d: ignoring the column %s; those that can be given are %s",

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from relnav.formation import Formation
+from relnav.formation import Formation, Vehicle
 from relnav.geometry import Array, rotation_to_quaternion
 from relnav.logs._spool import Rows, Spool
 from relnav.logs._table import Group
@@ -51,6 +51,13 @@ class Kind:
         """Each group's columns of the rows (n, width)."""
         ends = np.cumsum([0, *(len(group.names) for group in self.groups)]).tolist()
         return {g: values[:, a:b] for g, (a, b) in zip(self.groups, pairwise(ends), strict=True)}
+
+    def declared_scales(self, vehicle: Vehicle) -> Array:
+        """What turns each column into SI, by the units that the formation declares."""
+        imu = vehicle.imu
+        units = {RATE: imu.gyroscope_unit, FORCE: imu.accelerometer_unit}
+        units[POSITION] = vehicle.poses.unit
+        return np.array([units.get(group, 1.0) for group in self.groups for _ in group.names])
 
     def records(self, formation: Formation, vehicle: str, spool: Spool) -> Iterator[Record]:
         """The records in a spool, the same whatever the order and repeats of its rows were."""

@@ -17,6 +17,7 @@ from relnav.logs._output import output_folder
 from relnav.logs._spool import Spool
 from relnav.logs._warnings import clock_problems, warn_of_formation_units
 from relnav.records import Record, Stream
+from relnav.sensors.conventions import Convention, as_from_source, convention_of
 
 _log = logging.getLogger(__name__)
 
@@ -42,17 +43,33 @@ class Log:
         self._warned: set[str] = set()
 
     def records(self, streams: Iterable[Stream] | None = None) -> Iterator[Record]:
-        """The records of these streams, or of all, in the order of their stamps."""
-        sources = [
-            KINDS[record_type].records(self.formation, vehicle, spool)
-            for (vehicle, record_type), spool in self._load(streams).items()
-        ]
+        """The records of these streams, or of all, in relnav's conventions and by their stamps."""
+        sources = [self._converted(stream, spool) for stream, spool in self._load(streams).items()]
         return heapq.merge(*sources, key=attrgetter("stamp"))
 
     def span(self, streams: Iterable[Stream] | None = None) -> tuple[int, int]:
         """The first and the last stamp of these streams, or of all; zeros if they are empty."""
-        firsts, lasts = zip(*_spans(self._load(streams)).values() or [(0, 0)], strict=True)
+        firsts, lasts = zip(*self._spans(self._load(streams)).values() or [(0, 0)], strict=True)
         return min(firsts), max(lasts)
+
+    def _converted(self, stream: Stream, spool: Spool) -> Iterator[Record]:
+        records = KINDS[stream[1]].records(self.formation, stream[0], spool)
+        convention = self._convention(stream)
+        return convention.in_order(records) if convention else records
+
+    def _convention(self, stream: Stream) -> Convention | None:
+        # The readers convert units, since they have to tell which values are possible.
+        return convention_of(self.formation, stream, in_si=True)
+
+    def _spans(self, spools: Mapping[Stream, Spool]) -> dict[Stream, tuple[int, int]]:
+        """Where a stream's cameras differ in latency, its span allows for any of them."""
+        spans = {}
+        for stream, spool in spools.items():
+            if stamps := spool.sample(2)["stamp"].tolist():
+                convention = self._convention(stream)
+                delays = convention.delays if convention else [0]
+                spans[stream] = stamps[0] - max(delays), stamps[-1] - min(delays)
+        return spans
 
     def _load(self, streams: Iterable[Stream] | None) -> dict[Stream, Spool]:
         chosen = self.streams if streams is None else self.streams & set(streams)
@@ -60,16 +77,11 @@ class Log:
         for stream in order:
             if stream in chosen and stream not in self._spools:
                 self._spools[stream] = self._readers[stream]()
-        for problem in clock_problems(_spans(self._spools)):
+        for problem in clock_problems(self._spans(self._spools)):
             if problem not in self._warned:
                 self._warned.add(problem)
                 _log.warning("%s", problem)
         return {stream: self._spools[stream] for stream in order if stream in chosen}
-
-
-def _spans(spools: Mapping[Stream, Spool]) -> dict[Stream, tuple[int, int]]:
-    ends = {stream: spool.sample(2)["stamp"].tolist() for stream, spool in spools.items()}
-    return {stream: (stamps[0], stamps[-1]) for stream, stamps in ends.items() if stamps}
 
 
 def open_log(
@@ -115,7 +127,11 @@ def write_log(
     format: str = "folder",
     inputs: Iterable[str | Path] = (),
 ) -> None:
-    """Write a log as a `folder`, or as an `mcap` or `sqlite` bag, by `output_folder`'s rules."""
+    """Write a log as a `folder`, or as an `mcap` or `sqlite` bag, by `output_folder`'s rules.
+
+    The records are in relnav's conventions, and are stored as the formation's sources give them.
+    """
+    records = as_from_source(formation, records)
     with output_folder(path, "log", inputs) as folder:
         text = dump_formation(formation, standalone=True)
         (folder / _folder.FORMATION_FILE).write_text(text, "utf-8")

@@ -54,7 +54,9 @@ class Table:
         layout: Layout,
         groups: Sequence[Group],
         name_column: str | None = None,
+        scales: Array | float = 1.0,
     ) -> None:
+        """`scales` turn into SI those columns whose headings name no other unit."""
         self._path, self._layout = path, layout
         wanted = [name for group in groups for name in group.names]
         self._check_columns(groups, ["t", *wanted, name_column])
@@ -64,7 +66,8 @@ class Table:
         self._time = layout.names.index("t")
         self._name = layout.names.index(name_column) if name_column else None
         self._needed = max(self._time, self._name or 0, *self._numbers) + 1
-        self._scales = np.array([self._scale(n, g.unit) for g in groups for n in g.names])
+        headed = np.array([self._scale(n, g.unit) for g in groups for n in g.names])
+        self._scales = np.where(headed == 1.0, scales, headed)
         rows = [split_line(line, layout.delimiter) for line in head[layout.start :]]
         rows = [row for row in rows if len(row) >= self._needed]
         self._mark = _layout.decimal_mark(rows[:_ROWS_TO_JUDGE_BY])

@@ -78,9 +78,15 @@ def _doubts(seconds: Array, count: int, parts: Mapping[Group, Array]) -> Iterato
     if _kinds.RATE in parts:
         rate, force = parts[_kinds.RATE], _size(parts[_kinds.FORCE], 50)
         if _size(rate, 50) > 4 or _size(rate, 90) > 9:
-            yield f"rates of {_size(rate, 90):.0f} look like deg/s; give them in rad/s"
+            yield (
+                f"rates of {_size(rate, 90):.0f} look like deg/s; give them in rad/s, "
+                "or set imu.gyroscope_unit"
+            )
         if 0.7 < force < 1.5:
-            yield f"a specific force of {force:.2f} looks like g; give it in m/s^2"
+            yield (
+                f"a specific force of {force:.2f} looks like g; give it in m/s^2, "
+                "or set imu.accelerometer_unit"
+            )
         elif force < 3 or force > 50:
             yield f"the specific force is typically {force:.3g}; give it in m/s^2, gravity included"
         if count >= 20 and np.median(np.diff(seconds)) * len(seconds) > 0.9 * count:
@@ -88,7 +94,10 @@ def _doubts(seconds: Array, count: int, parts: Mapping[Group, Array]) -> Iterato
     if _kinds.POSITION in parts and (steps := np.diff(seconds)).any():
         velocities = np.diff(parts[_kinds.POSITION], axis=0)[steps > 0] / steps[steps > 0, None]
         if (speed := _size(velocities, 75)) > 45:
-            yield f"a speed of {speed:.0f} a second looks like millimetres; give x,y,z in m"
+            yield (
+                f"a speed of {speed:.0f} a second looks like millimetres; give x,y,z in m, "
+                "or set poses.unit"
+            )
     if _kinds.ORIGIN in parts and (reach := _size(parts[_kinds.ORIGIN], 50)) > 5:
         yield f"a lever arm of {reach:.0f} looks like millimetres; give ox,oy,oz in m"
 

@@ -99,5 +99,6 @@ class StreamReader:
         if self._rows:
             places, stamps, names, values = zip(*self._rows, strict=True)
             named = list(names) if KINDS[self._type].name_column else None
-            self._sieve.add(Block(np.array(places), np.array(stamps), np.array(values), named))
+            scales = KINDS[self._type].declared_scales(self._formation.vehicles[self._vehicle])
+            self._sieve.add(Block(np.array(places), np.array(stamps), scales * values, named))
             self._rows = []
