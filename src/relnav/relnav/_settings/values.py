@@ -89,5 +89,5 @@ def _write_rotation(rotation: Array) -> _WrittenRotation:
     return _WrittenRotation(_write_pose(Transform(rotation)).quaternion)
 
 
-Rotation: TypeAlias = Annotated[Array, Via(_WrittenRotation, _read_rotation, _write_rotation)]
+RotationMatrix: TypeAlias = Annotated[Array, Via(_WrittenRotation, _read_rotation, _write_rotation)]
 """A matrix, written as a pose without a position."""

@@ -12,7 +12,7 @@ from relnav.formation._tolerances import StatedTolerances
 from relnav.formation.attitude_settings import RequestSettings
 from relnav.formation.cameras import Camera, NamingSettings
 from relnav.formation.devices import ViconObject, Zed, check_wiring
-from relnav.formation.sources import Delay, PoseStream, SightingSource, check_sighting_sources
+from relnav.formation.sources import Delay, PoseConventions, SightingSource, check_sighting_sources
 from relnav.formation.topics import Topics
 from relnav.geometry import Array, Transform
 from relnav.geometry.frames import R_B_OPTICAL
@@ -47,7 +47,7 @@ class Vehicle:
     clock_offset: Delay = 0.0
     """s by which the stamps of its IMU, sightings and blobs are ahead of the common clock."""
     sightings: tuple[SightingSource, ...] = ()
-    poses: PoseStream = field(default_factory=PoseStream)
+    poses: PoseConventions = field(default_factory=PoseConventions)
 
     def __post_init__(self) -> None:
         for name in self.cameras.keys() & _VEHICLE_FRAMES:

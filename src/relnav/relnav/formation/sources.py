@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 
 from relnav._settings.schema import Check, Via
-from relnav._settings.values import Rotation, Vector
+from relnav._settings.values import RotationMatrix, Vector
 from relnav.errors import InputError
 from relnav.geometry import Array
 from relnav.geometry.frames import GRAVITY
@@ -41,7 +42,7 @@ _FACTORS = (1e-12, 1e6)  # far beyond the counts of any converter, either way
 
 def axes_matrix(axes: tuple[str, ...]) -> Array:
     """The matrix that takes a source's vector to relnav's axes. It may mirror."""
-    rows = np.eye(3)[[SAME_AXES.index(axis[-1]) for axis in axes]]
+    rows = np.eye(len(axes))[["xyzw".index(axis[-1]) for axis in axes]]
     return np.array([-row if axis[0] == "-" else row for axis, row in zip(axes, rows, strict=True)])
 
 
@@ -56,37 +57,40 @@ def mirrors(axes: tuple[str, ...]) -> bool:
     return bool(np.linalg.det(axes_matrix(axes)) < 0)
 
 
-def _read_axes(written: tuple[str, ...]) -> tuple[str, ...]:
+def read_axes(written: tuple[str, ...], names: tuple[str, ...] = SAME_AXES) -> tuple[str, ...]:
+    """Axes as a user wrote them, checked to hold each of `names` once."""
     axes = tuple(axis.strip().lower().removeprefix("+") for axis in written)
-    if sorted(axis.removeprefix("-") for axis in axes) != list(SAME_AXES):
+    if sorted(axis.removeprefix("-") for axis in axes) != sorted(names):
         raise InputError(
-            f"name each of x, y and z once, as in [x, -y, -z], not [{', '.join(written)}]"
+            f"name each of {', '.join(names[:-1])} and {names[-1]} once, with a minus if it is "
+            f"reversed, not [{', '.join(written)}]"
         )
     return axes
+
+
+def read_unit(factors: Mapping[str, float], text: str) -> float:
+    """The factor to SI of a unit's name among `factors`, or of a number."""
+    spellings = {name.replace("^", ""): factor for name, factor in factors.items()}
+    spelt = text.strip().lower().replace("\u00b0", "deg").replace("\u00b2", "2").replace("^", "")
+    try:
+        factor = spellings.get(spelt) or float(spelt)
+    except ValueError:
+        factor = math.nan
+    if not _FACTORS[0] <= factor <= _FACTORS[1]:
+        raise InputError(
+            f"{text!r} is not a unit; choose from {', '.join(factors)}, "
+            f"or give the positive factor that turns it into {next(iter(factors))}"
+        )
+    return factor
 
 
 def _unit(factors: Mapping[str, float]) -> Via:
     """A factor to SI that is written as a unit's name where it has one."""
     names = {factor: name for name, factor in factors.items()}
-    spellings = {name.replace("^", ""): factor for name, factor in factors.items()}
-
-    def read(text: str) -> float:
-        spelt = text.strip().lower().replace("\u00b0", "deg").replace("\u00b2", "2")
-        try:
-            factor = spellings.get(spelt.replace("^", "")) or float(spelt)
-        except ValueError:
-            factor = math.nan
-        if not _FACTORS[0] <= factor <= _FACTORS[1]:
-            raise InputError(
-                f"{text!r} is not a unit; choose from {', '.join(factors)}, "
-                f"or give the positive factor that turns it into {names[1.0]}"
-            )
-        return factor
-
-    return Via(str, read, lambda factor: names.get(factor, factor))
+    return Via(str, partial(read_unit, factors), lambda factor: names.get(factor, factor))
 
 
-Axes: TypeAlias = Annotated[tuple[str, ...], Via(tuple[str, ...], _read_axes, tuple)]
+Axes: TypeAlias = Annotated[tuple[str, ...], Via(tuple[str, ...], read_axes, tuple)]
 """Which of a source's columns gives each of relnav's x, y and z, such as `[x, -y, -z]`."""
 Delay: TypeAlias = Annotated[
     float, Check(lambda seconds: abs(seconds) < _LONGEST_DELAY, "a time in seconds")
@@ -104,7 +108,7 @@ class SightingSource:
     origin: Vector | None = None
     """m, in b: where its rays start. Without it, all rays that no other entry claims."""
     axes: Axes = SAME_AXES
-    rotation: Rotation = field(default_factory=lambda: np.eye(3))
+    rotation: RotationMatrix = field(default_factory=lambda: np.eye(3))
     latency: Delay = 0.0
 
 
@@ -119,7 +123,7 @@ def check_sighting_sources(sources: tuple[SightingSource, ...]) -> None:
 
 
 @dataclass(frozen=True)
-class PoseStream:
+class PoseConventions:
     """How a vehicle's stream of poses differs from its b in f."""
 
     world_axes: Axes = SAME_AXES

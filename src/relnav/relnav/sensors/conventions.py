@@ -14,7 +14,7 @@ import numpy as np
 
 from relnav.errors import InputError
 from relnav.formation import Formation, Vehicle
-from relnav.formation.sources import SAME_ORIGIN, PoseStream, axes_matrix, mirrors
+from relnav.formation.sources import SAME_ORIGIN, PoseConventions, axes_matrix, mirrors
 from relnav.geometry import Array, quaternion_to_rotation, rotation_to_quaternion
 from relnav.records import (
     BlobFrame,
@@ -169,7 +169,7 @@ class _Poses(Convention):
         self._unit = 1.0 if in_si else poses.unit
         self._world, self._body = axes_matrix(poses.world_axes), axes_matrix(poses.body_axes)
         self.delays = [to_stamp(poses.latency)]
-        self.changes_values = poses != PoseStream()
+        self.changes_values = poses != PoseConventions()
 
     def to_relnav(self, record: PoseSample) -> list[Record]:
         p, R = self._upright(self._unit * record.position, self._reordered(record.rotation, -1))
