@@ -95,3 +95,13 @@ def test_a_ground_robot_that_only_yaws_is_refused(recordings, capsys, name, flag
 def test_a_stretch_that_turns_about_nearly_one_axis_is_not_called_inverted(stretch):
     with pytest.raises(NoSolutionError, match="undetermined"):
         calibrate(stretch("tablet1", 10, 20), stretch("tablet3", 12.9, 23.9))
+
+
+@pytest.mark.parametrize("names", list(REFERENCES)[:2], ids="-".join)
+def test_real_poses_with_two_columns_swapped_are_called_mirrored(stretch, names):
+    r, q = map(stretch, names)
+    arm = np.linalg.norm(calibrate(r, q).Y.position)
+    swapped = PoseStream(q.stamps, q.quaternions[:, [1, 0, 2, 3]], q.positions[:, [1, 0, 2]])
+    with pytest.raises(NoSolutionError, match="Q has mirrored axes") as refusal:
+        calibrate(r, swapped)
+    assert float(str(refusal.value).split("lever arm of ")[1][:5]) == pytest.approx(arm, abs=0.01)

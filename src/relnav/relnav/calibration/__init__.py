@@ -1,5 +1,6 @@
 """Calibration between rigidly joined sensors: R(t) = X Q(t + time_offset) Y."""
 
+from relnav.calibration._reading import PoseReading
 from relnav.calibration._result import Calibration
 from relnav.calibration._session import PAIRINGS, MountSession, Sensor
 from relnav.calibration._solve import calibrate, fit_pairs
@@ -9,6 +10,7 @@ __all__ = [
     "PAIRINGS",
     "Calibration",
     "MountSession",
+    "PoseReading",
     "PoseStream",
     "Sensor",
     "calibrate",

@@ -11,10 +11,10 @@ from relnav.calibration._pairs import Pairs
 from relnav.calibration._rotation_fit import RotationFit, first_fit
 from relnav.calibration._track import MOST_PAIRS, TrackPair
 from relnav.calibration._verdict import (
+    InversionError,
     check_fit,
     check_timing,
     explains_motion,
-    inverted_error,
     is_inverted,
 )
 from relnav.errors import NoSolutionError
@@ -67,7 +67,7 @@ def align(tracks: TrackPair, around: float, within: float) -> Alignment:
     best = max(trials, key=Alignment.merit, default=None)
     inverse = max(_trials(tracks, shifts, inverted=True), key=Alignment.merit, default=None)
     if inverse and _beats(inverse, best):
-        raise inverted_error(inverse.fit)
+        raise InversionError(inverse.fit, inverse.time_offset)
     if best is None:
         raise NoSolutionError(
             f"no time offset was found at which the streams share {_SHORTEST_OVERLAP:.0f} s; "

@@ -23,6 +23,17 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.R)
 
+    @property
+    def have_positions(self) -> bool:
+        """Whether both have. A constant position is how a file says that it has none."""
+        return all(p is not None and np.ptp(p, axis=0).any() for p in (self.p_R, self.p_Q))
+
+    def thinned(self, most: int) -> "Pairs":
+        """At most so many of the poses, evenly spread."""
+        some = slice(None, None, -(-len(self) // most))
+        p_R, p_Q = (None if p is None else p[some] for p in (self.p_R, self.p_Q))
+        return Pairs(self.R[some], self.Q[some], p_R, p_Q)
+
     def inverted(self) -> "Pairs":
         """The rotations alone, with Q's inverted."""
         Q = self.Q.swapaxes(1, 2)
@@ -50,6 +61,11 @@ def rotation_vectors(rotations: Array) -> tuple[Array, Array]:
     twice_sines = lengths(axes)
     angles = np.arctan2(twice_sines, entries[:, 0] + entries[:, 4] + entries[:, 8] - 1.0)
     return axes * (angles / np.maximum(twice_sines, 1e-300))[:, None], angles
+
+
+def travel(positions: Array) -> float:
+    """The median distance of positions (n, 3) from their middle."""
+    return float(np.median(lengths(positions - np.median(positions, axis=0))))
 
 
 def lengths(vectors: Array) -> Array:

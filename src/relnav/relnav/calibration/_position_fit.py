@@ -6,13 +6,16 @@ import numpy as np
 
 from relnav.calibration._covariance import solution_covariance
 from relnav.calibration._least_squares import LinearProblem, robust_weights, two_frame_jacobian
-from relnav.calibration._pairs import between, lengths
+from relnav.calibration._pairs import between, lengths, travel
+from relnav.calibration._position_axes import least_misfit
 from relnav.calibration._rotation_fit import RotationFit
 from relnav.errors import NoSolutionError
 from relnav.geometry import Array
 
 _MOST_STEPS = 8
 _TRAVEL_OVER_MISFIT = 3.0
+_DRIFT = 0.1  # of the travel; real trackers drift apart by about half of this
+_DISTORTED = 3.0  # times what is left if Q's frame may be turned and stretched, so not noise
 _ALWAYS_FITS = 0.02  # m; a vehicle turned on the spot has no travel to compare the residual with
 
 
@@ -46,7 +49,7 @@ def fit_positions(rotations: RotationFit, p_R: Array, p_Q: Array) -> PositionFit
         weights = robust_weights(distances) * (rotations.weights > 0.0)
         if np.abs(weights - problem.weights).mean() < 0.002:
             break
-    _check_agreement(float(np.median(distances)), p_R, p_Q)
+    _check_agreement(float(np.median(distances)), rotations, p_R, p_Q)
     carried = carried + jacobian[:, :, 3:] @ positions[3:]
     from_X = np.cross(np.eye(3), carried[:, None, :])
     # What an error in R_X leaves in the residuals is counted through `by_X`, so not again here.
@@ -55,12 +58,20 @@ def fit_positions(rotations: RotationFit, p_R: Array, p_Q: Array) -> PositionFit
     return PositionFit(positions, covariance, problem.solve(from_X), distances)
 
 
-def _check_agreement(misfit: float, p_R: Array, p_Q: Array) -> None:
-    of_R, of_Q = (float(np.median(lengths(p - np.median(p, axis=0)))) for p in (p_R, p_Q))
-    if misfit > max(_ALWAYS_FITS, max(of_R, of_Q) / _TRAVEL_OVER_MISFIT):
+def follows(misfit: float, travelled: float, at_rest: float = _ALWAYS_FITS) -> bool:
+    """Whether a median residual is small beside the travel, or below `at_rest`."""
+    return misfit <= max(at_rest, travelled / _TRAVEL_OVER_MISFIT)
+
+
+def _check_agreement(misfit: float, rotations: RotationFit, p_R: Array, p_Q: Array) -> None:
+    of_R, of_Q = travel(p_R), travel(p_Q)
+    is_distorted = misfit > max(_ALWAYS_FITS, _DRIFT * max(of_R, of_Q)) and (
+        misfit > _DISTORTED * least_misfit(rotations, p_R, p_Q)
+    )
+    if is_distorted or not follows(misfit, max(of_R, of_Q)):
         raise NoSolutionError(
             f"the positions do not fit (median residual {misfit:.3g} m, where R travels "
-            f"{of_R:.3g} m and Q {of_Q:.3g} m), so there is no lever arm or origin; check that "
-            "both are metres, of the moving sensor in its fixed frame and not inverted, and "
-            "check the quaternions' order"
+            f"{of_R:.3g} m and Q {of_Q:.3g} m), so there is no lever arm or origin; no other "
+            "axes, unit or inversion mends that, so check for a drifting scale, a loose mount, "
+            "or positions whose frame is turned against that of their attitudes"
         )

@@ -106,7 +106,9 @@ class MountSession:
             result = calibrate(r, q, lead, _LONGEST_DELAY)
         except MotionError as problem:
             raise problem.in_body_frame(self._R_bq) from None
-        warnings = (*result.warnings, *self._other_norths(result))
+        except NoSolutionError as problem:
+            raise NoSolutionError(self._with_sensors(str(problem))) from None
+        warnings = (*map(self._with_sensors, result.warnings), *self._other_norths(result))
         return replace(result, coverage=self.coverage(), warnings=warnings)
 
     def stored(self, result: Calibration, known: Calibrations) -> Calibrations:
@@ -120,6 +122,13 @@ class MountSession:
             residual_median_deg=result.residual_median_deg,
         )
         return known.with_mount(self._name, self._pairing, fit)
+
+    def _with_sensors(self, message: str) -> str:
+        """Advice that names an option is for files; here the drivers' own poses are read."""
+        if "--" not in message:
+            return message
+        r, q = self.sensors
+        return f"{message} (R is {r} and Q is {q}; the options are for a bag, so mend the source)"
 
     def _other_norths(self, result: Calibration) -> list[str]:
         warnings = []

@@ -29,14 +29,18 @@ def is_inverted(fit: RotationFit, with_inverse: RotationFit) -> bool:
     )
 
 
-def inverted_error(with_inverse: RotationFit) -> NoSolutionError:
-    """The data cannot tell which stream is at fault: inverting the other one fits as well."""
-    return NoSolutionError(
-        "one stream is probably inverted: with its inverse the median residual falls to "
-        f"{np.degrees(with_inverse.misfit):.2f}°. Each must be the pose of the moving sensor in "
-        "its fixed frame, not the other way round; invert the one that is not. Quaternions read "
-        "in the wrong order (w first or last) look the same"
-    )
+class InversionError(NoSolutionError):
+    """One stream turns against the other. Attitudes cannot tell which, nor why."""
+
+    def __init__(self, with_inverse: RotationFit, time_offset: float) -> None:
+        self.time_offset = time_offset
+        super().__init__(
+            "one stream is probably inverted: with its inverse the median residual falls to "
+            f"{np.degrees(with_inverse.misfit):.2f}°. Each must be the pose of the moving sensor "
+            "in its fixed frame (--r-invert, --q-invert). Quaternions read in the wrong order "
+            "(--r-order, --q-order) or with mirrored axes (--r-quaternion-axes, "
+            "--q-quaternion-axes) look the same, and only positions that fit could tell them apart"
+        )
 
 
 def check_fit(fit: RotationFit) -> None:

@@ -4,10 +4,14 @@ import argparse
 import json
 import logging
 import math
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from relnav.calibration import PoseStream, calibrate
-from relnav.errors import NoSolutionError
+from relnav.calibration import PoseReading, PoseStream, calibrate
+from relnav.errors import InputError, NoSolutionError
+from relnav.formation.sources import LENGTH_UNITS, read_axes, read_unit
 from relnav.logs import read_poses
 
 _ORDERS = ("xyzw", "wxyz")
@@ -50,16 +54,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(
             f"--{side}-invert", action="store_true", help="it holds the fixed frame in the sensor's"
         )
+        group.add_argument(
+            f"--{side}-position-axes",
+            default="x,y,z",
+            metavar="AXES",
+            help="the position's columns that give x, y and z, such as x,z,y or x,-y,-z",
+        )
+        group.add_argument(
+            f"--{side}-quaternion-axes",
+            default="x,y,z,w",
+            metavar="AXES",
+            help="the quaternion's columns that give x, y, z and w, such as x,z,y,w",
+        )
+        group.add_argument(
+            f"--{side}-unit",
+            default="m",
+            metavar="UNIT",
+            help=f"of its positions: {', '.join(LENGTH_UNITS)}, or a length in m",
+        )
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Solve, and print the result with what was assumed about the files."""
+    readings = _reading(arguments, "r"), _reading(arguments, "q")
     (r, about_r), (q, about_q) = (_read(arguments, side) for side in "rq")
     assumed, within = about_r + about_q, arguments.within
     if within is None:
         within = math.inf if arguments.time_offset is None else 0.0
     try:
-        result = calibrate(r, q, arguments.time_offset or 0.0, within)
+        result = calibrate(r, q, arguments.time_offset or 0.0, within, readings)
     except NoSolutionError as problem:
         files = f"R is {arguments.r_file} and Q is {arguments.q_file}"
         raise NoSolutionError(f"{problem} ({'; '.join([files, *assumed])})") from None
@@ -80,4 +103,20 @@ def _read(arguments: argparse.Namespace, side: str) -> tuple[PoseStream, list[st
     poses = read_poses(given[f"{side}_file"], name=given[f"{side}_name"], quaternion_order=order)
     stream = PoseStream(poses.stamps, poses.quaternions, poses.positions)
     assumed = [f"{side.upper()}: {assumption}" for assumption in poses.assumed]
-    return (stream.inverse() if given[f"{side}_invert"] else stream), assumed
+    return stream, assumed
+
+
+def _reading(arguments: argparse.Namespace, side: str) -> PoseReading:
+    usual, given = PoseReading(), vars(arguments)
+    readers: dict[str, Callable[[str], Any]] = {
+        "position_axes": lambda text: read_axes(tuple(text.split(","))),
+        "quaternion_axes": lambda text: read_axes(tuple(text.split(",")), usual.quaternion_axes),
+        "unit": partial(read_unit, LENGTH_UNITS),
+    }
+    values = {}
+    for key, read in readers.items():
+        try:
+            values[key] = read(given[f"{side}_{key}"])
+        except InputError as problem:
+            raise InputError(f"--{side}-{key.replace('_', '-')}: {problem}") from None
+    return PoseReading(**values, inverted=given[f"{side}_invert"])
