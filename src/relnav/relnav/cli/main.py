@@ -15,6 +15,7 @@ _COMMANDS = {
     "demo": "fly a simulated formation through the real nodes and print the errors",
     "up": "start a formation's nodes without ros2 launch",
     "replay": "run the estimators over a log or bag and write the report",
+    "check": "name what is wrong with a rig, and write the formation that mends it",
     "play": "publish a log, with /clock",
     "simulate": "write a simulated log with truth",
     "calibrate": "solve R(t) = X Q(t + time_offset) Y for two streams of poses",

@@ -1,0 +1,126 @@
+"""Geometry on stacks of vectors (..., 3) and matrices (..., 3, 3), where NaN means unknown."""
+
+from itertools import permutations, product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relnav.diagnosis import _tuning
+from relnav.geometry import Array
+from relnav.geometry.frames import R_B_BASE_LINK, R_B_OPTICAL, R_NED_ENU
+
+Indices = NDArray[np.intp]
+IDENTITY = np.eye(3)
+_SKEW = np.cross(IDENTITY[:, None], IDENTITY).transpose(0, 2, 1).reshape(3, 9)
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Row by row."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def length(v: Array) -> Array:
+    """Row by row."""
+    return np.sqrt(dot(v, v))
+
+
+def normalised(v: Array) -> Array:
+    """Each row scaled to length one."""
+    return v / np.maximum(length(v), 1e-300)[..., None]
+
+
+def turned(R: Array, v: Array) -> Array:
+    """R v, row by row."""
+    return np.einsum("...ij,...j->...i", R, v)
+
+
+def transposed(R: Array) -> Array:
+    """Each matrix transposed, in the order in memory that multiplies fastest."""
+    return np.ascontiguousarray(R.swapaxes(-1, -2))
+
+
+def skews(v: Array) -> Array:
+    """The matrices [v x]."""
+    return (v @ _SKEW).reshape(*v.shape, 3)
+
+
+def exp(v: Array) -> Array:
+    """The rotations of rotation vectors, by Rodrigues' formula."""
+    angle, K = np.maximum(length(v), 1e-9)[..., None, None], skews(v)
+    return IDENTITY + np.sin(angle) / angle * K + 2 * (np.sin(angle / 2) / angle) ** 2 * (K @ K)
+
+
+def log(R: Array) -> Array:
+    """The rotation vectors of rotations. Near half a turn only their length is reliable."""
+    sine = R.reshape(*R.shape[:-2], 9) @ _SKEW.T / 2 + 1e-30
+    size, cosine = length(sine), (np.einsum("...ii->...", R) - 1) / 2
+    return sine * (np.arctan2(size, cosine) / size)[..., None]
+
+
+def angle_of(R: Array) -> Array:
+    """The angles of rotations."""
+    return length(log(R))
+
+
+def angle_between(a: Array, b: Array) -> Array:
+    """Of vectors of any length."""
+    return 2 * np.arcsin(np.minimum(length(normalised(a) - normalised(b)) / 2, 1.0))
+
+
+def running_products(R: Array) -> Array:
+    """I, R[0], R[0] R[1] and so on, by doubling."""
+    products, reach = np.concatenate([IDENTITY[None], R]), 1
+    while reach < len(products):
+        products[reach:] = products[:-reach] @ products[reach:]
+        reach *= 2
+    return products
+
+
+def orthonormal(R: Array) -> Array:
+    """One Newton step from nearly orthogonal matrices to orthogonal ones."""
+    return R @ (1.5 * IDENTITY - 0.5 * transposed(R) @ R)
+
+
+def handedness(matrix: Array) -> float:
+    """1 for a rotation and -1 for a mirror."""
+    return float(np.sign(np.linalg.det(matrix)))
+
+
+def longest_interval(times: Array) -> float:
+    """The longest time between two samples of a stream that is not a gap."""
+    usual = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
+    return max(_tuning.SHORTEST_GAP, min(_tuning.GAP_INTERVALS * usual, _tuning.WINDOW / 2))
+
+
+def between(times: Array, wanted: Array, longest: float = np.inf) -> tuple[Indices, Array]:
+    """The sample before each wanted time, and the share of the way to the next: NaN in a gap."""
+    before = np.clip(np.searchsorted(times, wanted) - 1, 0, len(times) - 2)
+    interval = times[before + 1] - times[before]
+    share = (wanted - times[before]) / interval
+    return before, np.where((share >= 0) & (share <= 1) & (interval <= longest), share, np.nan)
+
+
+def blend(values: Array, before: Indices, share: Array) -> Array:
+    """Values of any shape at the places that `between` gave."""
+    first = values[before]
+    return first + share.reshape(-1, *[1] * (values.ndim - 1)) * (values[before + 1] - first)
+
+
+def spaced(count: int, most: int = _tuning.MOST_SAMPLES) -> Indices:
+    """Up to `most` evenly spaced indices below `count`."""
+    return np.linspace(0, count - 1, min(count, most)).astype(np.intp)
+
+
+def _signed_permutations() -> list[Array]:
+    matrices = [
+        np.diag(signs) @ IDENTITY[list(order)]
+        for order in permutations(range(3))
+        for signs in product((1.0, -1.0), repeat=3)
+    ]
+    common = [IDENTITY, R_B_BASE_LINK, R_NED_ENU, R_B_OPTICAL]
+    others = [m + 0.0 for m in matrices if not any(np.array_equal(m, c) for c in common)]
+    return common + sorted(others, key=lambda m: np.count_nonzero(np.diag(m) != 1))
+
+
+ALL_AXES = _signed_permutations()
+"""The 48 ways to name three axes, the commonest first, starting with the identity."""

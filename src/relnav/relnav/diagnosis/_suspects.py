@@ -1,0 +1,198 @@
+"""The mistakes that a rig can have, each as the parameters that it changes."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations, permutations
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from relnav.diagnosis import _tuning
+from relnav.diagnosis._courses import full_frames
+from relnav.diagnosis._excerpt import LAB, Excerpt, RayTable
+from relnav.diagnosis._motion_agreements import turning
+from relnav.diagnosis._resection import likely_namings
+from relnav.diagnosis._stacks import ALL_AXES, handedness, spaced
+from relnav.diagnosis._trial import Key
+from relnav.formation.sources import FORCE_UNITS, LENGTH_UNITS, RATE_UNITS
+from relnav.geometry import Array, exp_rotation
+
+Start: TypeAlias = dict[str, Array]
+"""Values by the parameter's name, for each of a suspect's parts."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """Alternatives for some parameters, the commonest first."""
+
+    starts: Callable[[], Sequence[Start]]
+    judged_by: Callable[..., Any] | None = None
+    """The only kind of agreement that can tell them apart before the later stages are settled."""
+
+
+@dataclass(frozen=True, eq=False)
+class Suspect:
+    """One mistake in one part, or the same mistake in several."""
+
+    parts: tuple[Any, ...]
+    chosen: tuple[str, ...]
+    """The round parameters that its stages set."""
+    stages: tuple[Stage, ...]
+    free: str | None = None
+    """A continuous parameter that may be set free of its tolerance."""
+    rarity: float = 0.0
+    """nats on top of its price."""
+
+    def keys(self, *names: str | None) -> list[Key]:
+        """Those of these names, or all its keys."""
+        names = names or (*self.chosen, self.free)
+        return [Key(name, part) for name in names if name for part in self.parts]
+
+
+def suspects(excerpt: Excerpt) -> Iterator[Suspect]:
+    """Every mistake that the excerpt's parts could have."""
+    rare = _tuning.PRICE_OF_RARITY
+    for eyes in _each_and_all(excerpt.eyes):
+        yield _turned(eyes, "camera_axes", "camera_turn", ALL_AXES)
+        yield _late(eyes, "camera_latency", _tuning.FURTHEST_LATENCY)
+    for names in _each_and_all(excerpt.imus):
+        yield _turned(names, "imu_axes", "imu_turn", [*ALL_AXES, *_EIGHTH_TURNS], rare / 2)
+        for sensor, units in (("gyro", RATE_UNITS), ("force", FORCE_UNITS)):
+            yield _turned(names, f"{sensor}_axes", None, ALL_AXES, 1.5 * rare)
+            yield _scaled(names, sensor, units.values())
+        yield _late(names, "imu_latency", _tuning.FURTHEST_LATENCY, rare)
+    yield from _clock_suspects(excerpt)
+    yield from _pattern_suspects(excerpt)
+    yield from _pose_suspects(excerpt)
+
+
+_EIGHTH_TURNS = [
+    exp_rotation(np.array([0.0, 0.0, math.pi * odd / 4])) @ flip
+    for flip in ALL_AXES[:2]
+    for odd in (1, -1, 3, -3)
+]
+
+
+def _each_and_all(parts: Iterable[Any]) -> list[tuple[Any, ...]]:
+    every = tuple(parts)
+    return [(part,) for part in every] + [every] * (len(every) > 1)
+
+
+def _stage(name: str, values: Iterable[Any], judged_by: Callable[..., Any] | None = None) -> Stage:
+    starts = [{name: np.atleast_1d(np.array(value, float))} for value in values]
+    return Stage(lambda: starts, judged_by)
+
+
+def _turned(
+    parts: tuple[Any, ...], name: str, free: str | None, axes: list[Array], rarity: float = 0.0
+) -> Suspect:
+    # Parts may share a convention, but each is askew in its own way.
+    return Suspect(parts, (name,), (_stage(name, axes),), free if len(parts) == 1 else None, rarity)
+
+
+def _late(parts: tuple[Any, ...], name: str, furthest: float, rarity: float = 0.0) -> Suspect:
+    count = round(furthest / _tuning.TIME_STEP)
+    times = sorted(_tuning.TIME_STEP * np.arange(-count, count + 1), key=abs)
+    return Suspect(parts, (), (_stage(name, times),), name, rarity)
+
+
+def _scaled(parts: tuple[Any, ...], name: str, units: Iterable[float]) -> Suspect:
+    """A unit is a start as it stands and inverted, and so is each power of two between them."""
+    named = list(dict.fromkeys([*units, *(1 / unit for unit in units)]))
+    starts = [{f"{name}_unit": np.array([unit]), f"{name}_scale": np.zeros(1)} for unit in named]
+    starts += [
+        {f"{name}_unit": np.array([2.0**power]), f"{name}_scale": np.array([1e-9])}
+        for power in sorted(range(-14, 8), key=abs)[1:]
+    ]
+    return Suspect(parts, (f"{name}_unit",), (Stage(lambda: starts),), f"{name}_scale")
+
+
+def _clock_suspects(excerpt: Excerpt) -> Iterator[Suspect]:
+    stamps = {view.eye.vehicle: view.times for view in excerpt.views}
+    stamps |= {name: table.times for name, table in excerpt.imus.items()}
+    leaders = {pair.leader for pair in excerpt.formation.pairs}
+    for name, times in stamps.items():
+        if len(stamps) > 1:
+            # Either of two clocks can be called the wrong one; the leader's is the one to keep.
+            rarity = _tuning.PRICE_OF_ORDER * (1 + (name in leaders))
+            yield _late((name,), "clock", _tuning.FURTHEST_CLOCK, rarity)
+        intervals = np.diff(times)
+        gaps = intervals - np.median(intervals)
+        steps = [
+            (times[k] + intervals[k] / 2, gaps[k])
+            for k in np.argsort(-gaps)[: _tuning.BEAM]
+            if gaps[k] > _tuning.SHORTEST_STEP
+        ]
+        if steps:
+            yield Suspect((name,), ("clock_step",), (_stage("clock_step", steps),))
+
+
+def _pattern_suspects(excerpt: Excerpt) -> Iterator[Suspect]:
+    lit = [view for view in excerpt.views if view.points.any()]
+    bodies = list(dict.fromkeys(view.body for view in lit))
+    groups = _each_and_all(body for body in bodies if body != LAB) + [(LAB,)] * (LAB in bodies)
+    for group in groups:
+        yield _turned(group, "pattern_axes", "pattern_turn", ALL_AXES, _tuning.PRICE_OF_RARITY)
+        yield _scaled(group, "pattern", LENGTH_UNITS.values())
+    for body in bodies:
+        views = [view for view in lit if view.body == body]
+        places = {n: at for view in views for n, at in zip(view.names, view.points, strict=True)}
+        for name, at in places.items():
+            if name != body:  # a wrong sign is the commonest slip
+                starts = _stage("point", [np.zeros(3), *(-2 * np.diag(at))])
+                yield Suspect((name,), (), (starts,), "point", _tuning.PRICE_OF_RARITY)
+        named = [view for view in views if view.eye.listed is None and len(view.names) > 1]
+        for some in _each_and_all(named):
+            yield Suspect(some, ("names",), (Stage(partial(_namings, some)),))
+
+
+def _namings(views: tuple[RayTable, ...]) -> list[Start]:
+    """Orders of the body's points, of which all are tried if they are few."""
+    view = max(views, key=lambda each: len(full_frames(each)))
+    movable = [k for k, name in enumerate(view.all_names) if name != view.body]
+    count, orders = len(view.all_names), []
+    if len(movable) <= _tuning.FEW_POINTS:
+        orders = [dict(zip(movable, order, strict=True)) for order in permutations(movable)]
+    else:
+        counts = (~np.isnan(view.rays[..., 0])).sum(axis=1)
+        fullest = np.flatnonzero(counts >= max(counts.max(), 4))
+        columns = view.columns
+        for frame in fullest[spaced(len(fullest), _tuning.BEAM)]:
+            for order in likely_namings(view.rays[frame], view.points):
+                orders.append(dict(zip(columns, columns[order], strict=True)))
+        swaps = [{a: b, b: a} for a, b in combinations(movable, 2)]
+        orders += swaps if len(swaps) <= _tuning.MOST_SWAPS or len(full_frames(view)) < 2 else []
+    whole = {tuple(order.get(k, k) for k in range(count)) for order in orders}
+    ranked = sorted(whole, key=lambda order: (sum(k != at for k, at in enumerate(order)), order))
+    return [{"names": np.array(o, float)} for o in ranked if o != tuple(range(count))]
+
+
+def _pose_suspects(excerpt: Excerpt) -> Iterator[Suspect]:
+    rotations = [axes for axes in ALL_AXES if handedness(axes) > 0]
+    forms = [(order, inverted) for inverted in (0, 1, 2) for order in (0, 1)]
+    alike = [{"pose_world": axes, "pose_body": handedness(axes) * axes} for axes in ALL_AXES]
+    bodies = [
+        {"pose_form": np.array(form, float), "pose_body": axes}
+        for form in forms
+        for axes in rotations
+    ]
+    for names in _each_and_all(excerpt.poses):
+        stages = Stage(lambda: bodies, turning), _stage("pose_world", ALL_AXES)
+        chosen = "pose_form", "pose_body", "pose_world"
+        yield Suspect(names, chosen, stages, rarity=_tuning.PRICE_OF_ORDER)
+        yield Suspect(names, chosen, (Stage(lambda: alike),))
+        yield Suspect(names, ("pose_form",), (_stage("pose_form", forms),))
+        yield _scaled(names, "pose", LENGTH_UNITS.values())
+        yield _late(names, "pose_latency", _tuning.FURTHEST_CLOCK)
+        yield Suspect(
+            names, (), (_stage("pose_shift", [np.zeros(3)]),), "pose_shift", _tuning.PRICE_OF_RARITY
+        )
+    for name in excerpt.poses:
+        yield Suspect(
+            (name,), (), (_stage("pose_turn", [np.zeros(3)]),), "pose_turn", _tuning.PRICE_OF_RARITY
+        )
+    for pair in combinations(excerpt.poses, 2):
+        first, second = (list(excerpt.poses).index(name) for name in pair)
+        yield Suspect(pair, ("pose_source",), (_stage("pose_source", [first + second]),))

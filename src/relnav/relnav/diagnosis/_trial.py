@@ -1,0 +1,178 @@
+"""A trial: the excerpt as it reads if the rig's parameters are given certain values."""
+
+import math
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import wraps
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+
+from relnav.diagnosis import _tuning
+from relnav.diagnosis._excerpt import LAB, Excerpt, Eye
+from relnav.diagnosis._stacks import IDENTITY
+from relnav.formation import Tolerances
+from relnav.geometry import Array
+
+
+class Key(NamedTuple):
+    """One parameter of one part: a camera, a vehicle, a body, a point or a view."""
+
+    name: str
+    part: Any
+
+
+Values: TypeAlias = Mapping[Key, Array]
+
+_NONE, _ONE, _VECTOR = np.zeros(1), np.ones(1), np.zeros(3)
+
+CHOICES = {
+    "camera_axes": IDENTITY,
+    "imu_axes": IDENTITY,
+    "gyro_axes": IDENTITY,
+    "force_axes": IDENTITY,
+    "gyro_unit": _ONE,
+    "force_unit": _ONE,
+    "clock_step": np.array([np.inf, 0.0]),  # when, and by how much
+    "names": np.zeros(0),  # which point each name really belongs to, unless they are right
+    "pattern_axes": IDENTITY,
+    "pattern_unit": _ONE,
+    "pose_world": IDENTITY,
+    "pose_body": IDENTITY,
+    "pose_form": np.zeros(2),  # whether w is first; 1 if the pose is inverted, 2 if only its turn
+    "pose_unit": _ONE,
+    "pose_source": _NONE,  # of two swapped streams, the sum of their places among all
+}
+"""The parameters that take round values, each with the value of a sound rig."""
+
+ERRORS = {
+    "camera_turn": (_VECTOR, 1.0),
+    "camera_latency": (_NONE, 1.0),
+    "imu_turn": (_VECTOR, 1.0),
+    "imu_latency": (_NONE, 1.0),
+    "gyro_bias": (_VECTOR, 1.0),
+    "force_bias": (_VECTOR, 10.0),
+    "gyro_scale": (_NONE, 1.0),
+    "force_scale": (_NONE, 1.0),
+    "clock": (_NONE, 1.0),
+    "pattern_turn": (_VECTOR, 1.0),
+    "pattern_scale": (_NONE, 1.0),
+    "point": (_VECTOR, 1.0),
+    "pose_turn": (_VECTOR, 1.0),
+    "pose_latency": (_NONE, 1.0),
+    "pose_scale": (_NONE, 1.0),
+    "pose_shift": (_VECTOR, 10.0),
+}
+"""The continuous ones, with the reach of a fit from its start. Scales are logarithms."""
+
+_DEFAULTS = CHOICES | {name: zero for name, (zero, _) in ERRORS.items()}
+_REMEMBERED = 6  # results of each function and arguments
+
+
+@dataclass
+class _Memo:
+    keys: tuple[Key, ...] = ()
+    results: OrderedDict[bytes, Any] = field(default_factory=OrderedDict)
+
+
+@dataclass
+class Trial:
+    """It notes which parameters are read, so that work is repeated only when those change."""
+
+    excerpt: Excerpt
+    values: Values = field(default_factory=dict)
+    memos: dict[Hashable, _Memo] = field(default_factory=dict)
+    read: dict[Key, None] = field(default_factory=dict)
+
+    def __call__(self, name: str, part: Any) -> Array:
+        """The value of a parameter."""
+        self.read[Key(name, part)] = None
+        return self.value(Key(name, part))
+
+    def value(self, key: Key) -> Array:
+        """The same, without taking note."""
+        return self.values.get(key, _DEFAULTS[key.name])
+
+    def factor(self, name: str, part: Any) -> float:
+        """A part's unit times its scale."""
+        return float(self(f"{name}_unit", part)[0] * np.exp(self(f"{name}_scale", part)[0]))
+
+    def supposing(self, values: Values) -> "Trial":
+        """The trial with some values changed."""
+        return Trial(self.excerpt, {**self.values, **values}, self.memos)
+
+    def afresh(self, values: Values) -> "Trial":
+        """The trial with these values alone."""
+        return Trial(self.excerpt, values, self.memos)
+
+    def is_default(self, key: Key) -> bool:
+        """Whether a parameter is as on a sound rig."""
+        return np.array_equal(self.value(key), _DEFAULTS[key.name])
+
+    def tolerances(self, body: str) -> Tolerances:
+        """Those of a body, but none finer than a hand-built rig's, which is all that is modelled."""
+        key = "tolerances", body
+        if key not in self.memos:
+            formation = self.excerpt.formation
+            owner = body if body in formation.vehicles else next(iter(formation.vehicles))
+            stated, usual = vars(formation.tolerances_of(owner)), vars(Tolerances())
+            widest = Tolerances(**{name: max(stated[name], usual[name]) for name in usual})
+            self.memos[key] = _Memo((), OrderedDict({b"": widest}))
+        return self.memos[key].results[b""]
+
+    def tolerance(self, key: Key) -> float:
+        """The sigma of a parameter on a sound rig; zero if it is not fitted there."""
+        vehicles = self.excerpt.formation.vehicles
+        owner = key.part.vehicle if isinstance(key.part, Eye) else key.part
+        if key.name == "pattern_scale":
+            return 0.0 if owner == LAB else _tuning.SIZE_TOLERANCE
+        if key.name not in ERRORS or owner not in vehicles:
+            return 0.0
+        own, imu = self.tolerances(owner), vehicles[owner].imu
+        keeps_time = owner == next(iter(self.excerpt.imus), owner)
+        return {
+            "camera_turn": math.radians(own.camera_mount_deg),
+            "camera_latency": own.camera_latency,
+            "imu_turn": math.radians(own.imu_mount_deg),
+            "gyro_bias": max(imu.gyroscope_bias_sigma, _tuning.GYRO_BIAS_TOLERANCE),
+            "force_bias": max(imu.accelerometer_bias_sigma, _tuning.FORCE_BIAS_TOLERANCE),
+            "gyro_scale": max(own.imu_scale, _tuning.RATE_SCALE_TOLERANCE),
+            "force_scale": max(own.imu_scale, _tuning.FORCE_SCALE_TOLERANCE),
+            "clock": 0.0 if keeps_time else _tuning.CLOCK_TOLERANCE,
+            "pose_turn": _tuning.POSE_MOUNT_TOLERANCE,
+            "pose_latency": _tuning.POSE_LATENCY_TOLERANCE,
+        }.get(key.name, 0.0)
+
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+
+def remembered(
+    function: Callable[Concatenate[Trial, _P], _T],
+) -> Callable[Concatenate[Trial, _P], _T]:
+    """Reuse a function's result for as long as the parameters that it read keep their values."""
+
+    @wraps(function)
+    def recall(trial: Trial, /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        memo = trial.memos.setdefault((function, args), _Memo())
+        state = _state(trial, memo.keys)
+        if state not in memo.results:
+            inner = Trial(trial.excerpt, trial.values, trial.memos, dict.fromkeys(memo.keys))
+            result = function(inner, *args, **kwargs)
+            if len(inner.read) > len(memo.keys):
+                memo.keys, memo.results = tuple(inner.read), OrderedDict()
+                state = _state(trial, memo.keys)
+            memo.results[state] = result
+            if len(memo.results) > _REMEMBERED:
+                memo.results.popitem(last=False)
+        memo.results.move_to_end(state)
+        trial.read.update(dict.fromkeys(memo.keys))
+        return memo.results[state]
+
+    return recall
+
+
+def _state(trial: Trial, keys: tuple[Key, ...]) -> bytes:
+    return b"|".join([trial.value(key).tobytes() for key in keys])
