@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from relnav.diagnosis import _tuning
-from relnav.diagnosis._courses import Witness, bodies, full_frames
+from relnav.diagnosis._courses import Witness, bodies
 from relnav.diagnosis._excerpt import LAB, Excerpt, RayTable
 from relnav.diagnosis._misfit import Agreement
 from relnav.diagnosis._motion_agreements import (
@@ -110,7 +110,7 @@ def _link(view: RayTable) -> frozenset[str]:
 
 
 def _gives_poses(view: RayTable) -> bool:
-    return len(full_frames(view)) >= _tuning.FEWEST_SAMPLES
+    return len(view.full_frames) >= _tuning.FEWEST_SAMPLES
 
 
 def _moves(excerpt: Excerpt, body: str) -> bool:

@@ -11,7 +11,6 @@ from relnav.diagnosis._excerpt import LAB, Eye, RayTable
 from relnav.diagnosis._inertial import clock_lead, own_time
 from relnav.diagnosis._resection import Resection, resect
 from relnav.diagnosis._stacks import (
-    Indices,
     between,
     blend,
     handedness,
@@ -63,14 +62,18 @@ def course(trial: Trial, witness: Witness) -> Course:
     return _posed(trial, witness) if isinstance(witness, str) else _sighted(trial, witness)
 
 
+def course_times(trial: Trial, witness: Witness) -> Array:
+    """Its times alone, which depend on fewer parameters."""
+    if isinstance(witness, str):
+        return trial.excerpt.poses[pose_stream(trial, witness)].times - trial(
+            "pose_latency", witness
+        )
+    return exposure_times(trial, witness)[witness.full_frames]
+
+
 def course_at(trial: Trial, witness: Witness, times: Array) -> Course:
     """The same at some times."""
     return course(trial, witness).at(times, _longest_interval(trial, witness))
-
-
-def full_frames(view: RayTable) -> Indices:
-    """The frames with enough rays for a pose."""
-    return np.flatnonzero((~np.isnan(view.rays[..., 0])).sum(axis=1) >= 3)
 
 
 def camera_matrix(trial: Trial, eye: Eye) -> Array:
@@ -96,23 +99,17 @@ def true_points(trial: Trial, view: RayTable) -> Array:
     return _written_points(trial, view) @ matrix.T
 
 
-def point_tolerance(trial: Trial, body: str) -> float:
-    """m per axis."""
-    tolerances = trial.tolerances(body)
-    return tolerances.landmark_position if body == LAB else tolerances.beacon_position
-
-
 def resection(trial: Trial, view: RayTable) -> tuple[Resection, Array]:
     """The poses of a view in the axes and units as written, and the rays' noise in each frame."""
     mirror = handedness(trial("camera_axes", view.eye) @ trial("pattern_axes", view.body))
     found = _resection(trial, view, mirror)
     distance = np.maximum(found.distance * trial("pattern_unit", view.body), _tuning.NEAREST)
-    return found, np.hypot(view.sigma, point_tolerance(trial, view.body) / distance)
+    return found, np.hypot(view.sigma, trial.excerpt.point_tolerance(view.body) / distance)
 
 
 @remembered
 def _resection(trial: Trial, view: RayTable, mirror: float) -> Resection:
-    return resect(view.rays[full_frames(view)], mirror * _written_points(trial, view))
+    return resect(view.rays[view.full_frames], mirror * _written_points(trial, view))
 
 
 def _written_points(trial: Trial, view: RayTable) -> Array:
@@ -132,26 +129,29 @@ def _sighted(trial: Trial, view: RayTable) -> Course:
     is_in_doubt = found.twin_gap < _tuning.TWIN_GAP * sigma**2
     turn = np.maximum(sigma * found.turn_dilution, is_in_doubt * found.twin_angle)
     turn[turn > _tuning.VAGUEST_TURN] = np.nan
-    along, distance = size * sigma * found.range_dilution, size * found.distance
+    unit = trial("pattern_unit", view.body)  # without the scale, so that no fit gains by noise
+    along, distance = unit * sigma * found.range_dilution, unit * found.distance
     if view.body == LAB:
         R, p = transposed(R), -turned(transposed(R), p)
         along = across = np.maximum(along, turn * distance)
     else:
         across = np.hypot(sigma * distance, turn * length(true_points(trial, view).mean(axis=0)))
-    times = exposure_times(trial, view)[full_frames(view)]
+    times = course_times(trial, view)
     unknown = 0 * turn[:, None]
     return Course(times, R + unknown[:, None], p + unknown, np.column_stack([turn, along, across]))
 
 
 @remembered
 def _posed(trial: Trial, vehicle: str) -> Course:
-    R, p, times, noise = _read_poses(trial, vehicle)
+    R, p, noise = _read_poses(trial, vehicle)
     W, size = trial("pose_world", vehicle), trial.factor("pose", vehicle)
     B = handedness(W) * exp_rotation(trial("pose_turn", vehicle)) @ trial("pose_body", vehicle)
-    R = (R.reshape(-1, 9) @ np.kron(W, B).T).reshape(-1, 3, 3)  # W R B^T, in one product
+    R = (R.reshape(-1, 9) @ np.einsum("ij,kl->jlik", W, B).reshape(9, 9)).reshape(
+        -1, 3, 3
+    )  # W R B^T, in one product
     sigmas = np.hypot(noise * [1.0, size, size], _tuning.POSE_FLOOR)
     p = size * p @ W.T + trial("pose_shift", vehicle)
-    return Course(times - trial("pose_latency", vehicle), R, p, np.tile(sigmas, (len(p), 1)))
+    return Course(course_times(trial, vehicle), R, p, np.tile(sigmas, (len(p), 1)))
 
 
 def pose_stream(trial: Trial, vehicle: str) -> str:
@@ -162,7 +162,7 @@ def pose_stream(trial: Trial, vehicle: str) -> str:
 
 
 @remembered
-def _read_poses(trial: Trial, vehicle: str) -> tuple[Array, Array, Array, Array]:
+def _read_poses(trial: Trial, vehicle: str) -> tuple[Array, Array, Array]:
     table = trial.excerpt.poses[pose_stream(trial, vehicle)]
     R, p, known = table.rotations.copy(), table.positions, ~np.isnan(table.rotations[:, 0, 0])
     is_w_first, is_inverted = trial("pose_form", vehicle)
@@ -172,7 +172,7 @@ def _read_poses(trial: Trial, vehicle: str) -> tuple[Array, Array, Array, Array]
         R = transposed(R)
         p = -turned(R, p) if is_inverted == 1 else p
     noise = np.array([table.turn_sigma, table.position_sigma, table.position_sigma])
-    return R, p, table.times, noise
+    return R, p, noise
 
 
 def _reordered(R: Array, stated: PoseConventions) -> Array:
@@ -187,5 +187,5 @@ def _reordered(R: Array, stated: PoseConventions) -> Array:
 @remembered
 def _longest_interval(trial: Trial, witness: Witness) -> float:
     if isinstance(witness, str):
-        return longest_interval(_read_poses(trial, witness)[2])
-    return longest_interval(witness.times[full_frames(witness)])
+        return longest_interval(trial.excerpt.poses[pose_stream(trial, witness)].times)
+    return longest_interval(witness.times[witness.full_frames])

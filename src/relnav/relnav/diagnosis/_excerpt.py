@@ -3,12 +3,20 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from relnav.diagnosis import _tuning
-from relnav.diagnosis._stacks import IDENTITY, Indices, angle_of, length, transposed
-from relnav.formation import Formation
+from relnav.diagnosis._stacks import (
+    IDENTITY,
+    Indices,
+    angle_of,
+    length,
+    longest_interval,
+    transposed,
+)
+from relnav.formation import Formation, Tolerances
 from relnav.geometry import Array, Transform
 from relnav.records import NANOSECONDS, ImuSample, PoseSample, Record, SightingFrame
 
@@ -46,6 +54,16 @@ class RayTable:
     """(n, m, 3) in b; NaN where a point was not seen."""
     sigma: float
 
+    @cached_property
+    def full_frames(self) -> Indices:
+        """Those with enough rays for a pose."""
+        return np.flatnonzero((~np.isnan(self.rays[..., 0])).sum(axis=1) >= 3)
+
+    @cached_property
+    def longest_interval(self) -> float:
+        """s between two frames that is no gap yet."""
+        return longest_interval(self.times)
+
     @property
     def names(self) -> list[str]:
         """Of the targets that it saw."""
@@ -65,6 +83,11 @@ class ImuTable:
     rates: Array
     forces: Array
     """NaN where there is none."""
+
+    @cached_property
+    def total_force(self) -> Array:
+        """Their sum, which points up."""
+        return np.nansum(self.forces, axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +117,20 @@ class Excerpt:
     def eyes(self) -> list[Eye]:
         """The cameras that saw something."""
         return list(dict.fromkeys(view.eye for view in self.views))
+
+    @cached_property
+    def tolerances(self) -> dict[str, Tolerances]:
+        """Of each body, but none finer than a hand-built rig's, which is all that is modelled."""
+        vehicles, usual, found = self.formation.vehicles, vars(Tolerances()), {}
+        for body in patterns(self.formation):
+            stated = vars(self.formation.tolerances_of(body if body in vehicles else min(vehicles)))
+            found[body] = Tolerances(**{name: max(stated[name], usual[name]) for name in usual})
+        return found
+
+    def point_tolerance(self, body: str) -> float:
+        """m per axis."""
+        own = self.tolerances[body]
+        return own.landmark_position if body == LAB else own.beacon_position
 
     def standing_pose(self, body: str) -> Transform | None:
         """T_fb of a body that stands still at a known place."""

@@ -41,6 +41,12 @@ class Scales:
             total += self.weights[agreement] * cost
         return total
 
+    def is_like(self, other: "Scales") -> bool:
+        """Whether both weigh about alike."""
+        return self.weights.keys() == other.weights.keys() and all(
+            weight >= _tuning.KEPT * other.weights[each] for each, weight in self.weights.items()
+        )
+
     def excess(self, trial: Trial, agreement: Agreement, is_rough: bool, sigmas: float) -> float:
         """What an agreement costs beyond a misfit of so many sigmas."""
         misfit = agreement.misfit(trial)
@@ -66,7 +72,7 @@ class Optimum:
         at = self.places[key]
         marginal = np.linalg.inv(np.linalg.inv(self.information)[at, at])
         values, axes = np.linalg.eigh(marginal - np.diag(self.priors[at]))
-        return (axes * np.maximum(values, ERRORS[key.name][1] ** -2)) @ axes.T
+        return (axes * np.maximum(values, ERRORS[key.name].reach ** -2)) @ axes.T
 
     def strain(self, key: Key) -> float:
         """By about how much the cost would fall if a parameter were set free."""
@@ -78,26 +84,24 @@ class Optimum:
 
 
 def fit_part(
-    scales: Scales, trial: Trial, free: Sequence[Key], touched: list[Agreement]
+    scales: Scales, trial: Trial, free: Sequence[Key], touched: list[Agreement], aim: float
 ) -> Optimum:
     """Fit a few parameters, and allow for the rig's small errors by leeway alone."""
-    priors = {key: (trial.value(key), ERRORS[key.name][1]) for key in free}
-    return _minimise(scales, trial, priors, touched, is_rough=True)
+    priors = {key: (trial.value(key), ERRORS[key.name].reach) for key in free}
+    return _minimise(scales, trial, priors, touched, True, aim)
 
 
 def fit_rig(scales: Scales, trial: Trial, free: Collection[Key]) -> Optimum:
     """Fit the free parameters and, within their tolerances, all the rig's small errors."""
     priors: dict[Key, tuple[Array, float]] = {}
-    for key in (key for own in scales.keys.values() for key in sorted(own, key=_by_name)):
+    for key in (key for own in scales.keys.values() for key in own):
         if key in free:
-            priors[key] = trial.value(key), ERRORS[key.name][1]
+            priors[key] = trial.value(key), ERRORS[key.name].reach
         elif tolerance := trial.tolerance(key):
-            priors[key] = ERRORS[key.name][0], tolerance
-    return _minimise(scales, trial, priors, list(scales.weights), is_rough=False)
-
-
-def _by_name(key: Key) -> tuple[str, str]:
-    return key.name, str(getattr(key.part, "vehicle", key.part))
+            priors[key] = ERRORS[key.name].zero, tolerance
+    # While a gross mistake remains, there is no point in polishing.
+    is_gross = any(a.misfit(trial).sigmas(True) > _tuning.DISAGREES for a in scales.weights)
+    return _minimise(scales, trial, priors, list(scales.weights), False, 0 if is_gross else np.inf)
 
 
 def _minimise(
@@ -106,8 +110,12 @@ def _minimise(
     priors: dict[Key, tuple[Array, float]],
     agreements: list[Agreement],
     is_rough: bool,
+    aim: float,
 ) -> Optimum:
-    """Reweighted Gauss-Newton. Derivatives are the main work, so each serves several steps."""
+    """Reweighted Gauss-Newton. Derivatives are the main work, so each serves several steps.
+
+    It gives up once as much progress again would not bring the cost down to `aim`.
+    """
     ends = list(accumulate((len(mean) for mean, _ in priors.values()), initial=0))
     places = {key: slice(*ends[k : k + 2]) for k, key in enumerate(priors)}
     mean, x, precision = np.zeros((3, ends[-1]))
@@ -137,7 +145,7 @@ def _minimise(
                     break
             if gain < _tuning.CONVERGED:
                 break
-        if cost_before - cost < _tuning.SETTLED:
+        if cost_before - cost < _tuning.SETTLED or cost - (cost_before - cost) > aim:
             break
     return Optimum(trial, float(cost), places, x - mean, precision, H)
 

@@ -1,6 +1,7 @@
 """What a body's IMU says of its motion in a trial, or its standing still if it has none."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -8,9 +9,11 @@ from scipy.integrate import cumulative_trapezoid
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._stacks import (
     IDENTITY,
-    between,
+    Indices,
+    angle_of,
     blend,
     exp,
+    handedness,
     longest_interval,
     running_products,
     transposed,
@@ -21,6 +24,21 @@ from relnav.geometry import Array, exp_rotation
 from relnav.geometry.frames import GRAVITY
 
 DOWN = np.array([0.0, 0.0, 1.0])
+
+
+@dataclass(frozen=True)
+class Inertia:
+    """A body's motion over triples of times, in its axes at the middle one; NaN across a gap."""
+
+    turns: Array
+    """(3, n, 3, 3); its attitude at each time."""
+    force: Array
+    """(n, 3); the specific force, weighted as a second difference weights acceleration."""
+
+    @cached_property
+    def angle(self) -> Array:
+        """By which it turned from the middle time to the last."""
+        return angle_of(self.turns[2])
 
 
 @dataclass(frozen=True)
@@ -55,58 +73,46 @@ def imu_mount(trial: Trial, vehicle: str) -> Array:
     return exp_rotation(trial("imu_turn", vehicle)) @ stated @ trial("imu_axes", vehicle)
 
 
-def turns(trial: Trial, body: str, start: Array, end: Array) -> Array:
-    """The rotations that take vectors from b at the `end` times to b at the `start` times."""
-    if body not in trial.excerpt.imus:
-        return np.broadcast_to(IDENTITY, (len(start), 3, 3))
-    first, last = attitudes(trial, body, start), attitudes(trial, body, end)
-    return transposed(first) @ last + unbroken(trial, body, start, end)[:, :1, None]
-
-
 def attitudes(trial: Trial, body: str, times: Array) -> Array:
-    """b in some frame that does not turn, as far as the gyro can tell."""
+    """b at times of any shape, in some frame that does not turn as far as the gyro can tell."""
     if body not in trial.excerpt.imus:
-        return np.broadcast_to(IDENTITY, (len(times), 3, 3))
+        return np.broadcast_to(IDENTITY, (*times.shape, 3, 3))
     C = blend(_integrated_rates(trial, body), *_places(trial, body, times))
-    return C @ _proper(imu_mount(trial, body)).T
+    mount = imu_mount(trial, body)
+    return (C.reshape(-1, 3) @ (handedness(mount) * mount.T)).reshape(C.shape)
 
 
-def unbroken(trial: Trial, body: str, start: Array, end: Array) -> Array:
-    """(n, 2): zero where rates, and forces, came throughout, and otherwise NaN."""
-    if body not in trial.excerpt.imus:
-        return np.zeros((len(start), 2))
-    gaps = _steps(trial, body).gaps
-    first, last = (blend(gaps, *_places(trial, body, times)) for times in (start, end))
-    return np.where(last - first < 1e-6, 0.0, np.nan)
-
-
-def mean_forces(trial: Trial, body: str, times: Array) -> Array:
-    """The specific force over each triple of times (3, n), weighted as a second difference is.
-
-    It is in b's axes at the middle time.
-    """
+def inertia(trial: Trial, body: str, times: Array) -> Inertia:
+    """What was felt over each triple of times (3, n)."""
+    C = attitudes(trial, body, times)
+    back = transposed(C[1])
+    turns = back @ C
     if body not in trial.excerpt.imus:
         standing = trial.excerpt.standing_pose(body)
-        assert standing is not None
-        return np.broadcast_to(-GRAVITY * DOWN @ standing.rotation, (times.shape[1], 3))
-    path = [blend(_integrated_forces(trial, body), *_places(trial, body, at)) for at in times]
-    force = turned(transposed(attitudes(trial, body, times[1])), second_difference(times, path))
-    return force + unbroken(trial, body, times[0], times[2]).sum(axis=1, keepdims=True)
+        down = np.full(3, np.nan) if standing is None else DOWN @ standing.rotation
+        return Inertia(turns, np.broadcast_to(-GRAVITY * down, (times.shape[1], 3)))
+    places = _places(trial, body, times)
+    gaps = blend(_steps(trial, body).gaps, *places)
+    broken = np.where(np.abs(gaps - gaps[1]) < 1e-6, 0.0, np.nan)
+    path = blend(_integrated_forces(trial, body), *places)
+    force = turned(back, second_difference(times, path)) + broken.sum(axis=(0, 2))[:, None]
+    return Inertia(turns + broken[..., :1, None], force)
 
 
-def second_difference(times: Array, x: list[Array]) -> Array:
-    """The mean second derivative of three stacks of vectors at the times (3, n)."""
-    before, after = np.diff(times, axis=0)[..., None]
+def second_difference(times: Array, x: Array) -> Array:
+    """The mean second derivative of vectors (3, n, 3) at the times (3, n)."""
+    before, after = (times[1:] - times[:-1])[..., None]
     return 2 * ((x[2] - x[1]) / after - (x[1] - x[0]) / before) / (before + after)
 
 
-def _proper(matrix: Array) -> Array:
-    return matrix if np.linalg.det(matrix) > 0 else -matrix
-
-
-def _places(trial: Trial, vehicle: str, times: Array) -> tuple[np.ndarray, Array]:
+def _places(trial: Trial, vehicle: str, times: Array) -> tuple[Indices, Array]:
+    """As `between` gives them, but faster, since the steps are even."""
+    grid = _steps(trial, vehicle).times
     late = clock_lead(trial, vehicle) + trial("imu_latency", vehicle)
-    return between(_steps(trial, vehicle).times, times + late)
+    places = (times + (late - grid[0])) / _tuning.IMU_STEP
+    is_inside = (places >= 0) & (places < len(grid) - 1)
+    before = np.where(is_inside, places, 0).astype(np.intp)
+    return before, np.where(is_inside, places - before, np.nan)
 
 
 @remembered
@@ -126,7 +132,7 @@ def _steps(trial: Trial, vehicle: str) -> _Steps:
 
 def _readings(trial: Trial, vehicle: str, sensor: str, raw: Array) -> Array:
     """In i, with its axes reversed if it is left-handed, so that a rotation takes it to b."""
-    sign = np.sign(np.linalg.det(trial("imu_axes", vehicle)))
+    sign = handedness(trial("imu_axes", vehicle))
     matrix = sign * trial.factor(sensor, vehicle) * trial(f"{sensor}_axes", vehicle)
     return raw @ matrix.T - trial(f"{sensor}_bias", vehicle)
 

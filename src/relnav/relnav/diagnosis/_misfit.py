@@ -1,6 +1,6 @@
 """By how much data break an agreement, and what that costs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, KeysView
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -95,11 +95,11 @@ class Agreement:
         """How far it is from holding."""
         return _measured(trial, self)
 
-    def keys(self, trial: Trial) -> set[Key]:
+    def keys(self, trial: Trial) -> KeysView[Key]:
         """The parameters that it depends on."""
         reader = trial.supposing({})
         self.misfit(reader)
-        return set(reader.read)
+        return reader.read.keys()
 
 
 @remembered

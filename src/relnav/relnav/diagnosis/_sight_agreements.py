@@ -13,8 +13,6 @@ from relnav.diagnosis._courses import (
     course,
     course_at,
     exposure_times,
-    full_frames,
-    point_tolerance,
     resection,
     true_points,
 )
@@ -32,7 +30,7 @@ def shape(trial: Trial, view: RayTable) -> Misfit:
     frames = np.flatnonzero(counts > 3)
     frames = frames[spaced(len(frames))]
     noise = sigma[frames] * np.sqrt(1 - 3 / counts[frames])  # the pose takes up three rays
-    times = view.times[full_frames(view)][frames]
+    times = view.times[view.full_frames][frames]
     return _by_ray(times, found.errors[frames], noise[:, None], 0.0)
 
 
@@ -42,14 +40,14 @@ def bearing(
     """The rays point to where other witnesses place their target; None stands still."""
     times, rays, lines, own, other = _expected_rays(trial, view, observer, target)
     ranges = np.maximum(length(lines), _tuning.NEAREST)
-    tolerances = trial.tolerances(view.eye.vehicle)
+    tolerances = trial.excerpt.tolerances[view.eye.vehicle]
     unknown_turn = np.isnan(other.R[:, 0, 0]) * length(view.points).max()
     places = np.sqrt(
         own.sigmas[:, 2] ** 2
         + other.sigmas[:, 2] ** 2
         + unknown_turn**2
         + tolerances.camera_position**2
-        + point_tolerance(trial, view.body) ** 2
+        + trial.excerpt.point_tolerance(view.body) ** 2
     )
     if observer is not None and bodies(observer)[0] != view.body:
         places = np.hypot(places, np.hypot(own.sigmas[:, 1], other.sigmas[:, 1]))
@@ -77,9 +75,9 @@ def outline(
         + other.sigmas[:, 0] ** 2
         + (own.sigmas[:, 1] ** 2 + other.sigmas[:, 1] ** 2) / distance**2
     )
-    noise = np.hypot(view.sigma, point_tolerance(trial, view.body) / distance)
+    noise = np.hypot(view.sigma, trial.excerpt.point_tolerance(view.body) / distance)
     noise = np.hypot(noise, share * spread) + np.where(spread > 0, 0.0, np.nan)
-    leeway = spread * math.radians(2 * trial.tolerances(view.eye.vehicle).camera_mount_deg)
+    leeway = spread * math.radians(2 * trial.excerpt.tolerances[view.eye.vehicle].camera_mount_deg)
     errors = errors - _mean_ray(errors) + 0 * other.R[:, :1]
     return _by_ray(times, errors, noise[:, None], leeway[:, None])
 

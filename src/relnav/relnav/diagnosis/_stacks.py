@@ -1,12 +1,13 @@
 """Geometry on stacks of vectors (..., 3) and matrices (..., 3, 3), where NaN means unknown."""
 
+import math
 from itertools import permutations, product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relnav.diagnosis import _tuning
-from relnav.geometry import Array
+from relnav.geometry import Array, cross
 from relnav.geometry.frames import R_B_BASE_LINK, R_B_OPTICAL, R_NED_ENU
 
 Indices = NDArray[np.intp]
@@ -83,7 +84,7 @@ def orthonormal(R: Array) -> Array:
 
 def handedness(matrix: Array) -> float:
     """1 for a rotation and -1 for a mirror."""
-    return float(np.sign(np.linalg.det(matrix)))
+    return math.copysign(1.0, cross(matrix[0], matrix[1]) @ matrix[2])
 
 
 def longest_interval(times: Array) -> float:
@@ -94,7 +95,7 @@ def longest_interval(times: Array) -> float:
 
 def between(times: Array, wanted: Array, longest: float = np.inf) -> tuple[Indices, Array]:
     """The sample before each wanted time, and the share of the way to the next: NaN in a gap."""
-    before = np.clip(np.searchsorted(times, wanted) - 1, 0, len(times) - 2)
+    before = times[1:-1].searchsorted(wanted)
     interval = times[before + 1] - times[before]
     share = (wanted - times[before]) / interval
     return before, np.where((share >= 0) & (share <= 1) & (interval <= longest), share, np.nan)
@@ -102,13 +103,13 @@ def between(times: Array, wanted: Array, longest: float = np.inf) -> tuple[Indic
 
 def blend(values: Array, before: Indices, share: Array) -> Array:
     """Values of any shape at the places that `between` gave."""
-    first = values[before]
-    return first + share.reshape(-1, *[1] * (values.ndim - 1)) * (values[before + 1] - first)
+    first, second = values.take(before, axis=0), values.take(before + 1, axis=0)
+    return first + share.reshape(share.shape + (1,) * (values.ndim - 1)) * (second - first)
 
 
 def spaced(count: int, most: int = _tuning.MOST_SAMPLES) -> Indices:
     """Up to `most` evenly spaced indices below `count`."""
-    return np.linspace(0, count - 1, min(count, most)).astype(np.intp)
+    return np.arange(count) if count <= most else np.arange(most) * (count - 1) // (most - 1)
 
 
 def _signed_permutations() -> list[Array]:

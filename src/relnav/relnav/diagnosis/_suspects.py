@@ -10,7 +10,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from relnav.diagnosis import _tuning
-from relnav.diagnosis._courses import full_frames
 from relnav.diagnosis._excerpt import LAB, Excerpt, RayTable
 from relnav.diagnosis._motion_agreements import turning
 from relnav.diagnosis._resection import likely_namings
@@ -45,8 +44,8 @@ class Suspect:
     rarity: float = 0.0
     """nats on top of its price."""
 
-    def keys(self, *names: str | None) -> list[Key]:
-        """Those of these names, or all its keys."""
+    def parameters(self, *names: str | None) -> list[Key]:
+        """Those of these names, or all of them."""
         names = names or (*self.chosen, self.free)
         return [Key(name, part) for name in names if name for part in self.parts]
 
@@ -150,7 +149,7 @@ def _pattern_suspects(excerpt: Excerpt) -> Iterator[Suspect]:
 
 def _namings(views: tuple[RayTable, ...]) -> list[Start]:
     """Orders of the body's points, of which all are tried if they are few."""
-    view = max(views, key=lambda each: len(full_frames(each)))
+    view = max(views, key=lambda each: len(each.full_frames))
     movable = [k for k, name in enumerate(view.all_names) if name != view.body]
     count, orders = len(view.all_names), []
     if len(movable) <= _tuning.FEW_POINTS:
@@ -163,7 +162,7 @@ def _namings(views: tuple[RayTable, ...]) -> list[Start]:
             for order in likely_namings(view.rays[frame], view.points):
                 orders.append(dict(zip(columns, columns[order], strict=True)))
         swaps = [{a: b, b: a} for a, b in combinations(movable, 2)]
-        orders += swaps if len(swaps) <= _tuning.MOST_SWAPS or len(full_frames(view)) < 2 else []
+        orders += swaps if len(swaps) <= _tuning.MOST_SWAPS or len(view.full_frames) < 2 else []
     whole = {tuple(order.get(k, k) for k in range(count)) for order in orders}
     ranked = sorted(whole, key=lambda order: (sum(k != at for k, at in enumerate(order)), order))
     return [{"names": np.array(o, float)} for o in ranked if o != tuple(range(count))]

@@ -12,7 +12,6 @@ import numpy as np
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._excerpt import LAB, Excerpt, Eye
 from relnav.diagnosis._stacks import IDENTITY
-from relnav.formation import Tolerances
 from relnav.geometry import Array
 
 
@@ -46,27 +45,39 @@ CHOICES = {
 }
 """The parameters that take round values, each with the value of a sound rig."""
 
-ERRORS = {
-    "camera_turn": (_VECTOR, 1.0),
-    "camera_latency": (_NONE, 1.0),
-    "imu_turn": (_VECTOR, 1.0),
-    "imu_latency": (_NONE, 1.0),
-    "gyro_bias": (_VECTOR, 1.0),
-    "force_bias": (_VECTOR, 10.0),
-    "gyro_scale": (_NONE, 1.0),
-    "force_scale": (_NONE, 1.0),
-    "clock": (_NONE, 1.0),
-    "pattern_turn": (_VECTOR, 1.0),
-    "pattern_scale": (_NONE, 1.0),
-    "point": (_VECTOR, 1.0),
-    "pose_turn": (_VECTOR, 1.0),
-    "pose_latency": (_NONE, 1.0),
-    "pose_scale": (_NONE, 1.0),
-    "pose_shift": (_VECTOR, 10.0),
-}
-"""The continuous ones, with the reach of a fit from its start. Scales are logarithms."""
 
-_DEFAULTS = CHOICES | {name: zero for name, (zero, _) in ERRORS.items()}
+class Range(NamedTuple):
+    """Of a continuous parameter, in rad, m or s, or as the logarithm of a scale."""
+
+    zero: Array
+    reach: float = 1.0
+    """How far a fit may take it from its start."""
+    least: float = 0.0
+    """The smallest mistake, for one that has no tolerance."""
+
+
+ERRORS = {
+    "camera_turn": Range(_VECTOR),
+    "camera_latency": Range(_NONE),
+    "imu_turn": Range(_VECTOR),
+    "imu_latency": Range(_NONE, least=_tuning.LEAST_TIME),
+    "gyro_bias": Range(_VECTOR),
+    "force_bias": Range(_VECTOR),
+    "gyro_scale": Range(_NONE),
+    "force_scale": Range(_NONE),
+    "clock": Range(_NONE, least=_tuning.LEAST_TIME),
+    "pattern_turn": Range(_VECTOR, least=_tuning.LEAST_TURN),
+    "pattern_scale": Range(_NONE, least=_tuning.LEAST_SCALE),
+    "point": Range(_VECTOR),
+    "pose_turn": Range(_VECTOR),
+    "pose_latency": Range(_NONE),
+    "pose_scale": Range(_NONE, least=_tuning.LEAST_SCALE),
+    "pose_shift": Range(_VECTOR, 10.0, _tuning.LEAST_SHIFT),
+}
+"""The continuous ones."""
+
+_DEFAULTS = CHOICES | {name: each.zero for name, each in ERRORS.items()}
+_BLANKS = {name: value.tobytes() for name, value in _DEFAULTS.items()}
 _REMEMBERED = 6  # results of each function and arguments
 
 
@@ -110,16 +121,15 @@ class Trial:
         """Whether a parameter is as on a sound rig."""
         return np.array_equal(self.value(key), _DEFAULTS[key.name])
 
-    def tolerances(self, body: str) -> Tolerances:
-        """Those of a body, but none finer than a hand-built rig's, which is all that is modelled."""
-        key = "tolerances", body
-        if key not in self.memos:
-            formation = self.excerpt.formation
-            owner = body if body in formation.vehicles else next(iter(formation.vehicles))
-            stated, usual = vars(formation.tolerances_of(owner)), vars(Tolerances())
-            widest = Tolerances(**{name: max(stated[name], usual[name]) for name in usual})
-            self.memos[key] = _Memo((), OrderedDict({b"": widest}))
-        return self.memos[key].results[b""]
+    def least_mistake(self, key: Key) -> float:
+        """The size below which an error is no mistake, however well the data show it."""
+        tolerance = self.tolerance(key)
+        if key.name == "point":
+            body = key.part.rpartition("/")[0] or LAB
+            tolerance = (
+                2 * self.excerpt.point_tolerance(body) / self.value(Key("pattern_unit", body))[0]
+            )
+        return max(_tuning.FEW_TOLERANCES * tolerance, ERRORS[key.name].least)
 
     def tolerance(self, key: Key) -> float:
         """The sigma of a parameter on a sound rig; zero if it is not fitted there."""
@@ -129,7 +139,7 @@ class Trial:
             return 0.0 if owner == LAB else _tuning.SIZE_TOLERANCE
         if key.name not in ERRORS or owner not in vehicles:
             return 0.0
-        own, imu = self.tolerances(owner), vehicles[owner].imu
+        own, imu = self.excerpt.tolerances[owner], vehicles[owner].imu
         keeps_time = owner == next(iter(self.excerpt.imus), owner)
         return {
             "camera_turn": math.radians(own.camera_mount_deg),
@@ -156,7 +166,9 @@ def remembered(
 
     @wraps(function)
     def recall(trial: Trial, /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
-        memo = trial.memos.setdefault((function, args), _Memo())
+        memo = trial.memos.get((function, args)) or trial.memos.setdefault(
+            (function, args), _Memo()
+        )
         state = _state(trial, memo.keys)
         if state not in memo.results:
             inner = Trial(trial.excerpt, trial.values, trial.memos, dict.fromkeys(memo.keys))
@@ -175,4 +187,5 @@ def remembered(
 
 
 def _state(trial: Trial, keys: tuple[Key, ...]) -> bytes:
-    return b"|".join([trial.value(key).tobytes() for key in keys])
+    values = trial.values
+    return b"|".join([values[key].tobytes() if key in values else _BLANKS[key[0]] for key in keys])

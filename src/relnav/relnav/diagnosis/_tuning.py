@@ -30,9 +30,8 @@ LINKS = 2  # others that each body is compared with, which tells whose fault a m
 TAIL = 4.0  # degrees of freedom of Student's t, by which wild samples count little
 ANGLE_FLOOR = 0.002  # rad; what no model of a hand-built rig explains
 TURN_FLOOR = 0.005  # of an angle turned; each axis of a gyro has a scale of its own
-FORCE_FLOOR = 0.03  # m/s^2; wandering bias, and errors of scale on gravity
-GRAVITY_SPREAD = 1.0  # m/s^2; how far the force strays from g in unknown motion
-GRAVITY_SPAN = 0.2  # s either way; short, so that a faulty gyro cannot smear the force
+FORCE_FLOOR = 0.05  # m/s^2; wandering bias, and errors of scale on gravity
+GRAVITY_SPREAD = 1.5  # m/s^2; how far the force strays from g in unknown motion
 POSE_FLOOR = 0.003  # m and rad; of motion capture
 BEND = 0.1  # of the step between two samples; the error of a straight line between them
 USUAL_RATE = 0.7  # rad/s; turns the tolerance of a latency into that of a ray
@@ -49,6 +48,13 @@ RATE_SCALE_TOLERANCE = 0.02  # the same of a gyro
 GYRO_BIAS_TOLERANCE = 0.02  # rad/s, at least; a bias is the filter's to learn, and no mistake
 FORCE_BIAS_TOLERANCE = 0.2  # m/s^2, likewise
 
+# The smallest mistakes
+FEW_TOLERANCES = 3.0  # of a parameter that has one
+LEAST_TIME = 0.1  # s; the filter learns less than this
+LEAST_TURN = math.radians(4.0)  # as for a camera
+LEAST_SCALE = 0.03  # which a focal length could also explain
+LEAST_SHIFT = 0.05  # m; a survey by tape is no better
+
 # Prices, each the cost of the largest error that is still no mistake
 PRICE_OF_NUMBER = 6.5  # 3.6 sigmas of one parameter: 1 sound part in 3,000
 PRICE_OF_TURN = 10.0  # 4.5 sigmas of three parameters: 1 in 6,000
@@ -62,7 +68,7 @@ BEAM = 3  # starts of one suspect that are followed up
 FEW_POINTS = 4  # whose every order is tried; of more, those that single frames suggest
 MOST_SWAPS = 28  # of two names that are tried as well, as among eight points
 SHORTLIST = 5  # candidates of one round for which the whole rig is fitted
-CONTENDER = 0.6  # of the best gain so far, below which a suspect is not pursued
+CONTENDER = 0.8  # of the best gain so far, below which a suspect is not pursued
 CLOSE = 4.0  # nats; odds of 50 to 1, within which a rival is named
 LINEARISATIONS = 3  # of one fit; a start that needs more is not the right one
 FIT_STEPS = 6  # of Gauss-Newton on each
@@ -70,7 +76,9 @@ CONVERGED = 0.2  # nats gained by a step, below which its derivatives are spent
 SETTLED = 10.0  # nats gained by a linearisation, below which another would add nothing
 KEPT = 0.6  # of an agreement's samples that a trial must keep, as a shift in time does
 CLEARLY_NEEDED = 50.0  # nats of rough cost; a charge that saves more is not tried for again
-QUIET = 0.5  # sigmas; the misfit of a sound rig, whose errors are mostly below their tolerances
+RACE = 0.3  # of the worst misfit's cost; a start that falls so far behind the best is dropped
+SUSPICIOUS = 1.2  # sigmas of misfit, above which suspects are tried
+QUIET = 0.35  # sigmas; the misfit of a sound rig, whose errors are mostly below their tolerances
 DISAGREES = 3.0  # sigmas of misfit that no tolerance accounts for
 IMPROVED = 0.8  # of a misfit; a smaller fall may come from errors that are not modelled
 MENDED = 0.5  # of a misfit; what a finding must leave of one while others stay unexplained

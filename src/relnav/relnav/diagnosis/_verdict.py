@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from relnav.diagnosis import _pattern_mends, _pose_mends, _sensor_mends, _tuning
+from relnav.diagnosis._case import Case, Charge, as_charged
 from relnav.diagnosis._excerpt import Eye, patterns
 from relnav.diagnosis._misfit import Agreement
 from relnav.diagnosis._result import RigMistake
-from relnav.diagnosis._search import Case, Charge, as_charged
 from relnav.diagnosis._trial import Key, Trial
 from relnav.diagnosis._words import camera_name, direction_text, listed
 

@@ -1,0 +1,86 @@
+"""A case: the mistakes that a rig is charged with, and how well its data then agree."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from relnav.diagnosis import _tuning
+from relnav.diagnosis._fitting import Optimum, Scales, fit_rig
+from relnav.diagnosis._inertial import DOWN, imu_mount
+from relnav.diagnosis._stacks import normalised
+from relnav.diagnosis._suspects import Suspect
+from relnav.diagnosis._trial import Key, Trial, Values
+
+
+@dataclass(frozen=True, eq=False)
+class Charge:
+    """A suspect, with values for its parameters."""
+
+    suspect: Suspect
+    values: Values
+    free: tuple[Key, ...]
+    """Those that are fitted with no tolerance to hold them."""
+    price: float
+    gain: float = 0.0
+    """The fall in cost that it brings, less its price."""
+    rivals: tuple["Charge", ...] = ()
+
+    def is_slight(self, trial: Trial) -> bool:
+        """Whether it blames some part for no more than a few tolerances."""
+        return any(
+            np.linalg.norm(self.values[key]) < trial.least_mistake(key)
+            and all(trial.is_default(Key(name, key.part)) for name in self.suspect.chosen)
+            for key in self.free
+        )
+
+
+@dataclass(frozen=True)
+class Case:
+    """Some charges, and the fit of the whole rig under them."""
+
+    scales: Scales
+    optimum: Optimum
+    charges: tuple[Charge, ...]
+
+    @cached_property
+    def cost(self) -> float:
+        """Of the data, the tolerances and the charges."""
+        prices = sum(charge.price for charge in self.charges)
+        return self.optimum.cost + prices + tilt_cost(self.optimum.trial)
+
+    def beside(self, suspect: Suspect) -> list[Charge]:
+        """The charges that a new one against this suspect would not replace."""
+        return [
+            each
+            for each in self.charges
+            if not set(suspect.parameters()) >= set(each.suspect.parameters())
+        ]
+
+
+def as_charged(trial: Trial, charges: Sequence[Charge]) -> Trial:
+    """The trial with those mistakes and no other error."""
+    return trial.afresh({key: value for charge in charges for key, value in charge.values.items()})
+
+
+def tried(scales: Scales, trial: Trial, charges: Sequence[Charge]) -> Case:
+    """The case of some charges, with their free values fitted anew."""
+    free = {key for charge in charges for key in charge.free}
+    optimum = fit_rig(scales, as_charged(trial, charges), free)
+    fitted = [
+        replace(
+            each, values={**each.values, **{key: optimum.trial.value(key) for key in each.free}}
+        )
+        for each in charges
+    ]
+    return Case(scales, optimum, tuple(fitted))
+
+
+def tilt_cost(trial: Trial) -> float:
+    """Of two explanations that fit alike, the one in which b's z points down is the likelier."""
+    cost = 0.0
+    for name, table in trial.excerpt.imus.items():
+        up = imu_mount(trial, name) @ trial("force_axes", name) @ normalised(table.total_force)
+        cost += _tuning.UPRIGHT * float(1 + up @ DOWN)
+    return cost
