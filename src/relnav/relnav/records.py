@@ -39,6 +39,8 @@ class ImuSample:
     """Specific force, m/s^2; None for a gyro alone."""
     attitude: Array | None = None
     """The IMU's own attitude (3, 3) as reported: against ENU or NED, as the formation says."""
+    doubt: Array | None = field(default=None, kw_only=True)
+    """(6,): how wrong each reading may be, such as while it is clipped. The input check sets it."""
 
     def __post_init__(self) -> None:
         self.rate = _array(self.rate, (3,), "rate")

@@ -37,12 +37,16 @@ class RigKeeper:
         self.figures: dict[str, float] = {}
         """For `status`, which is sent too often to work them out each time."""
 
-    def pass_on(self, stamp: int) -> None:
-        """Publish the rigs if it is time."""
+    def reached(self, stamp: int) -> None:
+        """Note that rows up to this stamp are final."""
         self._flight = LearntFlight(self._flight.first if self._flight else stamp, stamp)
-        if rigs := self._node.estimator.take_new_rigs():
+        self.pass_on()
+
+    def pass_on(self) -> None:
+        """Publish the rigs if it is time, or if the filter takes them back."""
+        if self._flight and (rigs := self._node.estimator.take_new_rigs()):
             for name, rig in rigs.items():
-                self._outputs[name].publish(rig_message(stamp, name, rig))
+                self._outputs[name].publish(rig_message(self._flight.last, name, rig))
             self._rigs = rigs
             self.refresh()
 

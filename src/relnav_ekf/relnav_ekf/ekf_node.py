@@ -18,6 +18,8 @@ from relnav_ekf._learning import RigKeeper
 from relnav_ros.biases import publish_bias
 from relnav_ros.estimator_node import EstimatorNode
 
+_RETRACTION_DELAY = 0.1  # s
+
 
 class EkfNode(EstimatorNode[EkfEstimator]):
     """Publishes for each sighting and at one IMU's rate: the leader's, or its own vehicle's."""
@@ -31,6 +33,7 @@ class EkfNode(EstimatorNode[EkfEstimator]):
         self._leader_bias = self.output(ImuBias, "leader_bias")
         self._follower_bias = self.output(ImuBias, "follower_bias")
         self.listen(PoseWithCovarianceStamped, self.topic("initialpose"), self._take_guess)
+        self.every(_RETRACTION_DELAY, self._rig_keeper.pass_on)  # a failed filter has no rows
 
     def make_estimator(self) -> EkfEstimator:
         self._rig_keeper.begin()
@@ -44,7 +47,7 @@ class EkfNode(EstimatorNode[EkfEstimator]):
         return estimate.details | self._rig_keeper.figures
 
     def after_final(self, stamp: int) -> None:
-        self._rig_keeper.pass_on(stamp)
+        self._rig_keeper.reached(stamp)
 
     def update_health(self) -> None:
         self.health.values = {**self._rig_keeper.refresh()}

@@ -16,8 +16,9 @@ from relnav.estimators import Estimator
 from relnav.estimators.live import STALE_AFTER, live_estimates
 from relnav.formation import Formation, LearntRig, Pair
 from relnav.formation.topics import body_frame, estimate_frame, estimator_topic, rig_topic
-from relnav.messages import Message, fill_details, fill_estimate, fill_header
-from relnav.records import Estimate, Record, to_stamp
+from relnav.messages import Message, fill_details, fill_estimate, fill_header, record_topic
+from relnav.records import Estimate, Event, Record, stream_name, to_stamp
+from relnav.sensors.stream_check import Fault
 from relnav_ros import qos
 from relnav_ros.node import Output, RelnavNode
 from relnav_ros.rigs import read_rig
@@ -113,7 +114,7 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
         self.estimator, self._begun_with = self.make_estimator(), self.formation
         for (_, vehicle), rig in self._rigs.items():
             self.estimator.use_rig(vehicle, rig)
-        self.estimator.on_event = lambda event: self.health.count(event.reason, event.subject)
+        self.estimator.on_event = self._count
         self.health.reason, self._off_clock = self.estimator.reason, False
 
     def on_time_jump(self) -> None:
@@ -142,9 +143,8 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
 
     def _take(self, record: Record) -> None:
         now = self.now()
-        self._off_clock = abs(now - record.stamp) > self.stale_after + _FOREIGN_STAMP
-        if self._off_clock:
-            raise InputError("stamp far from this node's clock")
+        self._off_clock, slack = False, self.stale_after + _FOREIGN_STAMP
+        self.estimator.expect_stamps(now - slack, now + slack)
         try:
             final = self.estimator.add(record)
             live = self.live_estimates(record, final)
@@ -166,6 +166,13 @@ class EstimatorNode(RelnavNode, Generic[_Estimator]):
                 self._publish_final(estimate)
         if final:
             self.after_final(final[-1].stamp)
+
+    def _count(self, event: Event) -> None:
+        subject = event.subject
+        if event.reason == Fault.FOREIGN.value:  # its topic leads to the driver with that clock
+            stream = next(s for s in self.estimator.inputs if stream_name(s) == subject)
+            self._off_clock, subject = True, record_topic(self.formation, *stream)
+        self.health.count(event.reason, subject)
 
     def _take_rig(self, pair: Pair, vehicle: str, message: RigMessage) -> None:
         rig = read_rig(message)

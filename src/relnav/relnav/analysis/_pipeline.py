@@ -162,7 +162,7 @@ class _Turns:
         """Take what a filter gave for the record with this stamp."""
         for vehicle, rig in rigs.items():
             self._from(stamp, partial(self.estimator.use_rig, vehicle, rig))
-        if self.estimator.kind == "attitude":
+        if estimates and self.estimator.kind == "attitude":
             attitude, details = cast("AttitudeEstimator", self.estimator), estimates[-1].details
             self._from(stamp, partial(attitude.use_filter_estimate, estimates[-1]))
             if self.lag and (sigma := details["clock_offset_sigma"]) < 0.8 * self._least_sigma:
@@ -181,9 +181,9 @@ class _Turns:
                 self._observer.estimator_reached(estimator, stamp)
                 continue
             final = estimator.add(item)
-            if final and self.listeners:
+            if self.listeners:
                 rigs = cast("EkfEstimator", estimator).take_new_rigs()
-                for listener in self.listeners:
+                for listener in self.listeners if final or rigs else ():
                     listener.hear(stamp, final, rigs)
             estimates += final if self._live is None else self._live.after(item, final, stamp)
         return estimates

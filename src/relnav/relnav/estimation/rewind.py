@@ -147,7 +147,7 @@ class Rewinder(Generic[Checkpoint, Item]):
             if _TENTATIVE_REWORK * gained >= self._tentative[0].stamp - last[0].stamp:
                 self._tentative = self._tentative_root = last
         offsets = self._model.offsets(self._tentative[1])
-        ends = [track.present() - offsets[lane] for lane, track in self._tracks.items()]
+        ends = [track.newest - offsets[lane] for lane, track in self._tracks.items()]
         ends = ends[:pacers] or [self._newest]
         now = self._answering(max(ends), offsets) if ahead else min(ends)
         limits = [now + offset for offset in offsets]

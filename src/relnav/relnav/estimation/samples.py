@@ -74,13 +74,6 @@ class Samples:
         at = self._stamps[: self._count].searchsorted(stamp)
         return int(self._stamps[at - 1]) if at else LONG_AGO
 
-    def present(self) -> int:
-        """The newest stamp, unless it stands far ahead of the rest and so may be wrong."""
-        if self._count < 10:
-            return self.newest
-        earlier, previous = self._stamps.item(self._count - 10), self._stamps.item(self._count - 2)
-        return self.newest if self.newest - previous <= previous - earlier else previous
-
     def _make_room(self) -> None:
         first = max(0, int(self._stamps.searchsorted(self.needed_from)) - HISTORY)
         self._count -= first

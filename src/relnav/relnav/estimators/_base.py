@@ -1,7 +1,7 @@
 """What every estimator offers to its two callers, a node and replay."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import ClassVar
 
 from relnav.formation import LearntRig
@@ -16,9 +16,15 @@ class Estimator(Intake[Estimate]):
     """`attitude`, `ekf` or `request`: the name of replay's folder."""
 
     def __init__(
-        self, parent: str | None, child: str, inputs: Iterable[Stream], max_age: float
+        self,
+        parent: str | None,
+        child: str,
+        inputs: Iterable[Stream],
+        max_age: float,
+        *,
+        weightless: Collection[str] = (),
     ) -> None:
-        super().__init__(inputs, max_age)
+        super().__init__(inputs, max_age, weightless=weightless)
         self.parent = parent
         """The vehicle in whose b frame estimates are given, or None for f."""
         self.child = child

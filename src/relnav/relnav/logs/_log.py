@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from operator import attrgetter
 from pathlib import Path
+from typing import NamedTuple
 
 from relnav.errors import InputError
 from relnav.formation import Formation, dump_formation, load_formation
@@ -20,6 +21,15 @@ from relnav.records import Record, Stream
 from relnav.sensors.conventions import Convention, as_from_source, convention_of
 
 _log = logging.getLogger(__name__)
+
+
+class ClockStep(NamedTuple):
+    """A step of the clock that stamped a stream."""
+
+    stream: Stream
+    stamp: int
+    size: int
+    """ns; negative if the clock went back."""
 
 
 class Log:
@@ -41,6 +51,12 @@ class Log:
         self._readers = readers
         self._spools: dict[Stream, Spool] = {}
         self._warned: set[str] = set()
+
+    @property
+    def clock_steps(self) -> list[ClockStep]:
+        """Those that the order of the rows has shown, and that `records` has undone."""
+        spools = self._load(None).items()
+        return [ClockStep(stream, *step) for stream, spool in spools for step in spool.clock_steps]
 
     def records(self, streams: Iterable[Stream] | None = None) -> Iterator[Record]:
         """The records of these streams, or of all, in relnav's conventions and by their stamps."""

@@ -12,6 +12,7 @@ from relnav.errors import InputError, suggest
 from relnav.formation import Formation
 from relnav.geometry import Array
 from relnav.logs import _kinds
+from relnav.logs._clock_steps import without_clock_steps
 from relnav.logs._kinds import KINDS, Kind
 from relnav.logs._spool import Spool
 from relnav.logs._stamps import NO_STAMP, format_stamp
@@ -101,6 +102,14 @@ class Sieve:
                 )
             others = f", with {count - 1:,} more like it" if count > 1 else ""
             _log.warning("%s%d: %s; skipped%s", self._place, first, cause, others)
+        self._spool = without_clock_steps(self._spool)
+        for stamp, size in self._spool.clock_steps:
+            _log.warning(
+                "%s: its clock steps by %+.3f s at t = %s; the later stamps are moved to undo that",
+                self._spool.source,
+                size / NANOSECONDS,
+                format_stamp(stamp)[:-6],
+            )
         if not self._kind.name_column:
             self._check_repeats()
         warn_of_units(self._spool, self._kind)

@@ -29,12 +29,14 @@ class Spool:
         self.source = source
         """What messages call these rows: a file, or a bag's topic."""
         self.names: dict[str, int] = {}
+        self.clock_steps: list[tuple[int, int]] = []
+        """Those that have been taken out of the stamps: when, and by how many ns."""
         self._dtype = np.dtype([("stamp", "i8"), ("name", "i8"), ("values", "f8", (width,))])
         self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._length = 0
         self._last_stamp = np.iinfo(np.int64).min
-        self._is_sorted = True
+        self.is_sorted = True
 
     def __len__(self) -> int:
         return self._length
@@ -50,18 +52,30 @@ class Spool:
         if len(self.names) > MAX_NAMES:
             raise InputError(f"{self.source}: beyond the limit of {MAX_NAMES:,} different names")
         times = rows["stamp"]
-        self._is_sorted &= bool(times[0] >= self._last_stamp and (times[1:] >= times[:-1]).all())
+        self.is_sorted &= bool(times[0] >= self._last_stamp and (times[1:] >= times[:-1]).all())
         self._last_stamp = times[-1]
         self._file.seek(self._length * self._dtype.itemsize)
         self._file.write(rows.tobytes())
         self._length += len(rows)
+
+    def empty_like(self) -> "Spool":
+        """For rows of the same source and width."""
+        return Spool(self.source, self._dtype["values"].shape[0])
+
+    def appended(self, start: int, count: int) -> Rows:
+        """Rows by number: as they were appended, until `blocks` or `sample` has sorted them."""
+        return np.frombuffer(self._bytes(start, count), self._dtype)
+
+    def as_appended(self) -> Iterator[Rows]:
+        """All the rows in that order, some at a time."""
+        return (self.appended(start, _BLOCK) for start in range(0, self._length, _BLOCK))
 
     def blocks(self) -> Iterator[Rows]:
         """The rows by stamp, and otherwise as appended. No stamp is split between blocks."""
         self._sort()
         start, count = 0, _BLOCK
         while start < self._length:
-            rows = self._read(start, count)
+            rows = self.appended(start, count)
             stamps = rows["stamp"]
             at_end = start + len(rows) == self._length
             whole = len(rows) if at_end else int(np.searchsorted(stamps, stamps[-1]))
@@ -86,18 +100,14 @@ class Spool:
         self._file.seek(start * self._dtype.itemsize)
         return self._file.read(count * self._dtype.itemsize)
 
-    def _read(self, start: int, count: int) -> Rows:
-        return np.frombuffer(self._bytes(start, count), self._dtype)
-
     def _sort(self) -> None:
-        if self._is_sorted:
+        if self.is_sorted:
             return
         try:
             # A nameless SQLite database is a temporary file, which it sorts in bounded memory.
             with closing(sqlite3.connect("")) as database:
                 database.execute("CREATE TABLE spool (stamp INTEGER, bytes BLOB)")
-                for start in range(0, self._length, _BLOCK):
-                    rows = self._read(start, _BLOCK)
+                for rows in self.as_appended():
                     packed = rows.view(f"V{self._dtype.itemsize}").tolist()
                     pairs = zip(rows["stamp"].tolist(), packed, strict=True)
                     database.executemany("INSERT INTO spool VALUES (?, ?)", pairs)
@@ -108,4 +118,4 @@ class Spool:
             raise RelnavError(
                 f"{self.source}: cannot be sorted: {error}; set TMPDIR to a folder with free space"
             ) from error
-        self._is_sorted = True
+        self.is_sorted = True

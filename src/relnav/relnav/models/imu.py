@@ -29,6 +29,7 @@ _MOTION_PARTS = 8
 _LEAST_NOISE = 1e-20
 _USUAL_AGILITY = 1.0  # (rad/s^2)^2, until it has been measured
 _FORGOTTEN = to_stamp(3.0)  # a reading so old says nothing of the present
+_NO_DOUBT = np.zeros(6)
 _STILL_TIMES = np.arange(-to_stamp(1.0), to_stamp(1.0), SMOOTHING)
 
 
@@ -66,6 +67,7 @@ class ImuModel:
         density, walk, self._bias_sigma = np.repeat(figures, 3, axis=1) * (not exact)
         self._stated_noise, self.walk = density**2, walk**2
         self._conditions: dict[tuple[int, int, bool], Condition] = {}
+        self._doubts: Samples | None = None
 
     def prior(self) -> State:
         """The bias at switch-on."""
@@ -87,6 +89,22 @@ class ImuModel:
         if self.is_absent:
             return np.array([stamp - _FORGOTTEN]), np.zeros((1, 6))
         return self.samples.arrays()
+
+    def add_doubt(self, stamp: int, doubt: Array) -> None:
+        """Note how wrong the readings (6,) of a sample may be."""
+        assert self.samples is not None
+        self._doubts = self._doubts or Samples(6)
+        self._doubts.needed_from = self.samples.needed_from
+        self._doubts.insert(stamp, (doubt**2).tolist())
+
+    def doubt(self, start: int, end: int) -> Array:
+        """The mean square (6,) of that between two stamps, and a little beyond."""
+        if self._doubts is None or self.samples is None:
+            return _NO_DOUBT
+        span = min(start, end) - SMOOTHING, max(start, end) + SMOOTHING
+        stamps, squares = self._doubts.arrays()
+        first, last = self.samples.arrays()[0].searchsorted(span)
+        return np.asarray(squares[slice(*stamps.searchsorted(span))].sum(0) / max(last - first, 1))
 
     def condition(self, stamp: int) -> Condition:
         """Judged twice a second, by the samples before `stamp` alone."""

@@ -19,12 +19,14 @@ from relnav.models.smoothing import LINE_AFTER
 from relnav.records import NANOSECONDS, to_stamp
 
 # A member's blocks, in the order in which models get their means and give their Jacobians.
-B_G, B_A, S_G, S_A = slice(0, 3), slice(3, 6), slice(6, 9), slice(9, 12)
+B_G, B_A, S_G = slice(0, 3), slice(3, 6), slice(6, 9)
 BIAS, SCALE = slice(0, 6), slice(6, 12)
 MOUNT, THETA = slice(12, 15), slice(15, 18)
 P, V = slice(18, 21), slice(21, 24)
 CLOCK, ROOT_CLOCK = 24, 25
 """An attitude filter has the blocks up to THETA only."""
+
+_DOUBT_LASTS = 0.5  # s for which a doubtful reading's error stays alike, and so adds up
 
 
 class Member:
@@ -92,6 +94,7 @@ class Route(NamedTuple):
     stamps: Integers
     readings: Matrix
     noise: Vector
+    doubt: Vector
     agility: float
     max_gap: int
     start: int
@@ -108,6 +111,7 @@ class Leg(NamedTuple):
     R_bi: Matrix
     p_bi: Vector
     step: Increment
+    doubt: Vector
     agility: float
 
 
@@ -133,15 +137,16 @@ class Belief(NamedTuple):
         state, now, imu, mount = self.state, self.stamp_for(member), member.imu, member.rig.imu
         columns, condition = state.layout.indices(member.blocks(self)), imu.condition(now)
         known = state.mean, state.covariance, columns, mount.rotation, mount.position
-        felt = *imu.signal(now), condition.noise, condition.agility, imu.max_gap
-        return Route(*known, *felt, now, now + lead)
+        felt = *imu.signal(now), condition.noise, imu.doubt(now, now + lead)
+        return Route(*known, *felt, condition.agility, imu.max_gap, now, now + lead)
 
 
 def travel(r: Route) -> Leg:
     """Integrate the member's IMU along its route."""
     x, variances = r.mean[r.columns], np.diag(r.covariance)[r.columns]
-    step = preintegrate(r.stamps, r.readings, r.start, r.end, x[BIAS], x[SCALE], r.noise, r.max_gap)
-    return Leg(r.columns, x, variances, r.R_bi, r.p_bi, step, r.agility)
+    noise = r.noise + _DOUBT_LASTS * r.doubt
+    step = preintegrate(r.stamps, r.readings, r.start, r.end, x[BIAS], x[SCALE], noise, r.max_gap)
+    return Leg(r.columns, x, variances, r.R_bi, r.p_bi, step, r.doubt, r.agility)
 
 
 def imu_mount(leg: Leg) -> Array:

@@ -107,9 +107,12 @@ def body(leg: Leg) -> Body:
 
 
 def swing(leg: Leg, time_variance: float) -> float:
-    """rad^2 per axis, since over an uncertain time the rate is neither known nor steady."""
+    """rad^2 per axis: over an uncertain time the rate is neither known nor steady, and over any
+    time a doubtful gyro may be wrong.
+    """
     rate_variance = (leg.step.variance[:3] + leg.variances[B_G]).sum() / 3
-    return float(time_variance * (rate_variance + leg.agility * time_variance))
+    misread = leg.doubt[:3].max() * leg.step.dt**2
+    return float(time_variance * (rate_variance + leg.agility * time_variance) + misread)
 
 
 def blur(p: Array, shift: float, parent_swing: float, child_swing: float) -> Array:

@@ -109,11 +109,11 @@ class Rig:
             learnt.without([block for camera in new[max(room, 0) :] for block in camera])
         )
 
-    def with_surer(self, state: State, offered: State) -> State:
-        """A state that takes its rig from another filter's, if that knows it better."""
+    def with_surer(self, state: State, offered: State) -> State | None:
+        """A state that takes its rig from another filter's; None unless that knows it better."""
         state = self.with_learnt(state, offered.without(state.columns))
         offered = offered.marginal(block for block in offered.columns if block in state)
-        return state.with_marginal(offered) if doubt_ratio(offered, state) < _SURER else state
+        return state.with_marginal(offered) if doubt_ratio(offered, state) < _SURER else None
 
     def cameras_in(self, layout: Layout) -> list[CameraBlocks]:
         """Those of this vehicle's cameras that a state has."""

@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Generic, TypeVar
 
 from relnav.records import Event, Record, Stream, stream_name
-from relnav.sensors._admission import Admission
+from relnav.sensors.stream_check import StreamCheck
 
 _Output = TypeVar("_Output")
 
@@ -15,22 +15,39 @@ class Intake(ABC, Generic[_Output]):
     """Takes records in the order they arrive and returns outputs. It has no clock and no I/O.
 
     Subclasses see only records with sane values, at most `max_age` behind the newest one.
+    The IMUs of the `weightless` vehicles need not feel gravity.
     """
 
-    def __init__(self, inputs: Iterable[Stream], max_age: float) -> None:
+    def __init__(
+        self, inputs: Iterable[Stream], max_age: float, *, weightless: Collection[str] = ()
+    ) -> None:
         self.inputs = frozenset(inputs)
         """The (vehicle, record type) streams that it takes."""
-        self.reason = "waiting for data"
-        """Why there is no output now; empty while there is."""
+        self._reason = "waiting for data"
         self.counts: Counter[tuple[str, str]] = Counter()
         """Events so far, by (reason, subject)."""
         self.on_event: Callable[[Event], None] | None = None
-        self._admission = Admission(max_age, self._note, self._reset)
+        self._check = StreamCheck(max_age, self._report, self._reset, weightless)
+
+    @property
+    def reason(self) -> str:
+        """Why there is no output now, led by any sensor that is faulty; empty while there is."""
+        if self._reason and (complaint := self._check.complaint):
+            return f"{complaint}; {self._reason}"
+        return self._reason
+
+    @reason.setter
+    def reason(self, reason: str) -> None:
+        self._reason = reason
 
     @property
     def late_ages(self) -> dict[str, float]:
         """For each input that has had records dropped as late, the last one's age in seconds."""
-        return {stream_name(stream): age for stream, age in self._admission.late_ages.items()}
+        return {stream_name(stream): age for stream, age in self._check.stamps.late_ages.items()}
+
+    def expect_stamps(self, earliest: float, latest: float) -> None:
+        """For a caller with a clock: drop the coming records whose stamps lie outside these."""
+        self._check.stamps.window = earliest, latest
 
     def add(self, record: Record) -> list[_Output]:
         """Take a record, and return the outputs that have become final.
@@ -39,18 +56,18 @@ class Intake(ABC, Generic[_Output]):
         """
         outputs: list[_Output] = []
         if (record.vehicle, type(record)) in self.inputs:
-            for admitted in self._admission.admit(record):
+            for admitted in self._check.admit(record):
                 outputs += self._add(admitted)
         return outputs
 
     def flush(self) -> list[_Output]:
         """At the end of the data: the outputs that were still waiting for more."""
-        outputs = [e for record in self._admission.flush() for e in self._add(record)]
+        outputs = [e for record in self._check.flush() for e in self._add(record)]
         return outputs + self._flush()
 
     def reset(self) -> None:
         """Forget all data, as if newly made; the counts stay."""
-        self._admission.reset()
+        self._check.reset()
         self.reason = "waiting for data"
         self._reset()
 
@@ -64,8 +81,11 @@ class Intake(ABC, Generic[_Output]):
     def _reset(self) -> None: ...
 
     def _note(self, stamp: int, reason: str, subject: str = "") -> None:
+        self._report(Event(stamp, reason, subject))
+
+    def _report(self, event: Event) -> None:
         # Subjects can hold names from the wire, which must not grow the counter without end.
-        known = (reason, subject) in self.counts or len(self.counts) < 1000
-        self.counts[reason, subject if known else ""] += 1
+        known = (event.reason, event.subject) in self.counts or len(self.counts) < 1000
+        self.counts[event.reason, event.subject if known else ""] += 1
         if self.on_event is not None:
-            self.on_event(Event(stamp, reason, subject))
+            self.on_event(event)

@@ -43,7 +43,10 @@ class EkfEstimator(Estimator):
         moving = [name for name in vehicles if formation.vehicle(name).stationary is None]
         observers = vehicles[:1] if pair.ekf.known_leader else vehicles
         inputs = [(v, ImuSample) for v in moving] + [(v, SightingFrame) for v in observers]
-        super().__init__(pair.leader, pair.follower, inputs, pair.ekf.max_age)
+        weightless = [name for name in moving if not formation.vehicle(name).imu.feels_gravity]
+        super().__init__(
+            pair.leader, pair.follower, inputs, pair.ekf.max_age, weightless=weightless
+        )
         self._formation, self._pair = formation, pair
         self._every_step, self._leader_on_earth = every_step, leader_on_earth
         self._lanes = {name: lane for lane, name in enumerate(vehicles)}
@@ -76,7 +79,10 @@ class EkfEstimator(Estimator):
         return self._learning.rigs(truth)
 
     def take_new_rigs(self) -> dict[str, LearntRig]:
-        """`learnt_rigs` if it is time to pass them on, which is often at first; otherwise none."""
+        """`learnt_rigs` if it is time to pass them on, which is often at first; otherwise none.
+
+        Once the filter has failed, it gives rigs without parts, which take back the earlier ones.
+        """
         return self._learning.news()
 
     def keep_history(self) -> None:
@@ -97,6 +103,8 @@ class EkfEstimator(Estimator):
             if record.force is None:
                 self._note(record.stamp, "dropped: no accelerometer", f"{record.vehicle} imu")
                 return []
+            if record.doubt is not None:
+                self._kalman.members[lane].imu.add_doubt(record.stamp, record.doubt)
             reading = record.rate.tolist() + record.force.tolist()
             is_new, self._has_data = self._rewinder.add_sample(lane, record.stamp, reading), True
         elif isinstance(record, SightingFrame) and (frame := self._kalman.frame(record)):
@@ -137,7 +145,9 @@ class EkfEstimator(Estimator):
     def _rows(self, outcomes: list[Outcome]) -> list[Estimate]:
         rows: list[Estimate] = []
         for outcome in outcomes:
-            run, stamp, frame, event = outcome
+            run, stamp, standing, frame, event = outcome
+            if not standing.is_good:
+                self._learning.retract()
             if event is not None:
                 self._note(event.stamp, event.reason)
                 self._learning.restart(event.stamp)

@@ -1,12 +1,13 @@
 """One pair's Kalman filter: which models it is made of, and its steps from belief to belief."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 
 from relnav.estimation.predict import predict
-from relnav.estimation.state import State
+from relnav.estimation.state import Layout, State
 from relnav.estimation.update import Correction, Measurement, stacked, update
 from relnav.estimators.ekf import _tuning as tuning
 from relnav.formation import Formation, LearntRig, Pair
@@ -59,6 +60,9 @@ class Filter:
             self.switch_on = self.switch_on.joined(member.imu.prior()).joined(member.rig.prior())
             as_drawn = as_drawn.joined(member.imu.prior()).joined(member.rig.prior(LearntRig({})))
         self._as_drawn = as_drawn
+        self.has_saved_rig = any(formation.learnt_rig(member.name) for member in self.members)
+        self.rig_prior = lru_cache(maxsize=8)(self._rig_prior)
+        """What was known of a state's parts of the rigs, with or without the saved calibration."""
 
     def frame(self, sightings: SightingFrame) -> Frame:
         """The part of some sightings that shows the other vehicle."""
@@ -161,6 +165,11 @@ class Filter:
         pose = pose._replace(blur=tuning.PERSISTENCE * pose.blur)
         noise_factor = observer.camera_noise.factor(seen.origin, seen.stamp)
         return measure_bearings(belief.state, seen, camera, pose, noise_factor)
+
+    def _rig_prior(self, layout: Layout, trusts_saved: bool) -> State:
+        leader, follower = (m.rig.toleranced(m.rig.parts_in(layout)) for m in self.members)
+        drawn, known = leader.joined(follower), self.switch_on if trusts_saved else self._as_drawn
+        return drawn.joined(known.marginal(block for block in drawn.columns if block in known))
 
     def _walk(self, state: State) -> Array:
         walk = np.zeros(state.size)

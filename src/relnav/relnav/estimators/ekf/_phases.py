@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+from relnav.estimation.influence import misleading_prior
+from relnav.estimation.state import Block, State
+from relnav.estimation.suspicion import Probation
+from relnav.estimators import _reasons
 from relnav.estimators.ekf._filter import Filter, Frame
 from relnav.estimators.ekf._output import EkfEstimate, to_estimate
 from relnav.estimators.ekf._run import Run, advance, is_lost, objection
@@ -11,11 +15,26 @@ from relnav.models.member import Belief
 from relnav.records import Event, to_stamp
 
 
+class Standing(NamedTuple):
+    """What is held against the filter. A restart does not wipe it."""
+
+    probation: Probation = Probation()
+    trusts_saved: bool = True
+    """Not after a failure, since a knock may have moved what a saved calibration describes."""
+    misleading: Block | None = None
+    """A part that is so far from its drawing that the estimate suffers."""
+
+    @property
+    def is_good(self) -> bool:
+        return not (self.probation.owed or self.misleading)
+
+
 class Outcome(NamedTuple):
     """Where a step has left the filter."""
 
     phase: Startup | Run
     stamp: int
+    standing: Standing = Standing()
     frame: Frame | None = None
     event: Event | None = None
 
@@ -36,50 +55,71 @@ class Phases:
         return max([member.lookahead(known) for member in self._kalman.members])
 
     def step(self, state: Outcome, stamp: int, item: Frame | None) -> Outcome:
-        if isinstance(state.phase, Run):
-            return self._run_on(state.phase, stamp, item)
+        phase, standing = state.phase, state.standing
+        if isinstance(phase, Run):
+            return self._run_on(phase, standing, stamp, item)
         try:
-            found = start_on(self._kalman, state.phase, stamp, item)
+            found = start_on(self._kalman, phase, stamp, item, standing.trusts_saved)
         except ImuSilentError as silence:
-            found = Startup(
-                str(silence), state.phase.guess, state.phase.earlier, state.phase.trusts_saved
-            )
+            found = Startup(str(silence), phase.guess, phase.earlier)
         if isinstance(found, Run):
-            return Outcome(found, stamp, item, Event(stamp, "started"))
-        return Outcome(found, stamp)
+            standing = standing._replace(misleading=self._misleading(found.belief, standing, stamp))
+            return Outcome(found, stamp, standing, item, Event(stamp, "started"))
+        return Outcome(found, stamp, standing)
 
     def coast(self, state: Outcome, stamp: int) -> Outcome:
         """The outcome later on, with no sighting. A startup only checks that the IMUs live."""
         if isinstance(state.phase, Run):
-            return self._run_on(state.phase, stamp, None)
+            return self._run_on(state.phase, state.standing, stamp, None)
         try:
             self._kalman.check_imus(stamp, self.offsets(state)[1])
         except ImuSilentError as silence:
-            return Outcome(Startup(str(silence)), stamp)
+            return Outcome(Startup(str(silence)), stamp, state.standing)
         return state
 
     def verdict(self, state: Outcome) -> EkfEstimate | str:
         """The estimate, or why there is none."""
         if not isinstance(state.phase, Run):
             return state.phase.reason
+        if state.standing.misleading:
+            return _reasons.out_of_tolerance(state.standing.misleading)
+        if state.standing.probation.owed:
+            return _reasons.ON_PROBATION
         estimate = to_estimate(self._kalman, state.phase.belief, state.stamp)
         return objection(state.phase, estimate, self._kalman.settings) or estimate
 
-    def _run_on(self, before: Run, stamp: int, frame: Frame | None) -> Outcome:
+    def _run_on(self, before: Run, standing: Standing, stamp: int, frame: Frame | None) -> Outcome:
         try:
             if stamp - before.last_seen > self._max_blind:
-                return _restart(stamp, "no sighting accepted for too long", before.belief)
+                return _restart(stamp, standing, "no sighting accepted for too long", before.belief)
             run = advance(self._kalman, before, stamp, frame)
         except ImuSilentError as silence:
-            return _restart(stamp, str(silence), before.belief)
+            return _restart(stamp, standing, str(silence), before.belief)
         if is_lost(self._kalman, run):
-            return _restart(stamp, "the sightings kept disagreeing with the estimate", None)
-        return Outcome(run, stamp, frame)
+            return _fail(stamp, standing, "the sightings kept disagreeing with the estimate")
+        if frame is None:
+            return Outcome(run, stamp, standing)
+        misleading = self._misleading(run.belief, standing, stamp)
+        if misleading and standing.trusts_saved and self._kalman.has_saved_rig:
+            return _fail(stamp, standing, "the rig has changed since its calibration was saved")
+        probation = (
+            standing.probation if run.misfit.is_suspect else standing.probation.served(stamp)
+        )
+        return Outcome(run, stamp, Standing(probation, standing.trusts_saved, misleading), frame)
+
+    def _misleading(self, belief: Belief, standing: Standing, stamp: int) -> Block | None:
+        def estimate(state: State) -> EkfEstimate:
+            return to_estimate(self._kalman, belief._replace(state=state), stamp)
+
+        prior = self._kalman.rig_prior(belief.state.layout, standing.trusts_saved)
+        return misleading_prior(belief.state, prior, estimate)
 
 
-def _restart(stamp: int, cause: str, earlier: Belief | None) -> Outcome:
-    return Outcome(
-        Startup(cause, earlier=earlier, trusts_saved=earlier is not None),
-        stamp,
-        event=Event(stamp, f"restarted: {cause}"),
-    )
+def _restart(stamp: int, standing: Standing, cause: str, earlier: Belief | None) -> Outcome:
+    event = Event(stamp, f"restarted: {cause}")
+    return Outcome(Startup(cause, earlier=earlier), stamp, standing, event=event)
+
+
+def _fail(stamp: int, standing: Standing, cause: str) -> Outcome:
+    """Start again with nothing that was learnt."""
+    return _restart(stamp, Standing(standing.probation.failed(stamp), False), cause, None)

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from relnav.estimation.suspicion import Misfit
 from relnav.estimators.ekf import _tuning as tuning
 from relnav.estimators.ekf._filter import Filter, Frame
 from relnav.estimators.ekf._output import EkfEstimate
@@ -16,7 +17,7 @@ class Run(NamedTuple):
     belief: Belief
     last_seen: int
     """When it last accepted a sighting."""
-    doubt: float = 0.0
+    misfit: Misfit = Misfit()
     accepted: tuple[str, ...] = ()
     rejected: tuple[str, ...] = ()
     """The targets of the frame just taken."""
@@ -27,14 +28,14 @@ def advance(kalman: Filter, run: Run, stamp: int, frame: Frame | None) -> Run:
     """Predict to `stamp` and take the frame. Raises ImuSilentError."""
     belief = kalman.predict(run.belief, stamp)
     if frame is None:
-        return Run(belief, run.last_seen, run.doubt)
+        return Run(belief, run.last_seen, run.misfit)
     state, accepted, rejected, nis, _ = kalman.correct(belief, frame)
     targets = [target for seen in frame for target in seen.targets]
-    change = min(len(rejected) - tuning.REASSURANCE * len(accepted), tuning.MOST_DOUBT_PER_FRAME)
+    camera, per_dof = (frame[0].observer, frame[0].origin), nis / max(2 * len(accepted), 1)
     return Run(
         Belief(belief.stamp, state, belief.root, belief.dynamics),
         stamp if accepted else run.last_seen,
-        max(0.0, run.doubt + change),
+        run.misfit.after(stamp, camera, per_dof, len(accepted), len(rejected)),
         tuple([targets[ray] for ray in accepted]),
         tuple([targets[ray] for ray in rejected]),
         nis,
@@ -45,7 +46,7 @@ def is_lost(kalman: Filter, run: Run) -> bool:
     """Whether the state is past saving: locked out by its own gate, or beyond linearising."""
     state, other = run.belief.state, kalman.roles(run.belief.root.name)[1]
     return not (
-        run.doubt < tuning.LOCKED_OUT
+        not run.misfit.is_proven
         and state.variances(other.attitude).item(0) < tuning.LOST_VARIANCE
         and abs(state[kalman.follower.clock].item()) < kalman.settings.max_age
         and all(
@@ -57,7 +58,7 @@ def is_lost(kalman: Filter, run: Run) -> bool:
 
 def objection(run: Run, estimate: EkfEstimate, settings: EkfSettings) -> str:
     """Why the run's estimate is not to be trusted just now; empty if it is."""
-    if run.doubt >= tuning.SUSPECT:
+    if run.misfit.is_suspect:
         return DISAGREE
     variances = estimate.covariance.diagonal().tolist()
     if not all(0.0 < v < math.radians(settings.max_sigma_deg) ** 2 for v in variances[3:]):

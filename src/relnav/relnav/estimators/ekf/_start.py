@@ -51,8 +51,6 @@ class Startup:
     guess: Guess | None = None
     earlier: Belief | None = None
     """An earlier run's last belief, whose biases, clock offset and rigs still hold."""
-    trusts_saved: bool = True
-    """Not after a lock-out, since a knock may have moved what a saved calibration describes."""
     recent: tuple[tuple[int, Frame], ...] = ()
     began: int = LONG_AGO
     frames: int = 0
@@ -66,7 +64,9 @@ class Startup:
         return max(map(kalman.clock_offset, [run.belief.state for run in runs] or [before]))
 
 
-def start_on(kalman: Filter, startup: Startup, stamp: int, frame: Frame | None) -> Startup | Run:
+def start_on(
+    kalman: Filter, startup: Startup, stamp: int, frame: Frame | None, trusts_saved: bool
+) -> Startup | Run:
     """Take one step, and return the run if it has started. Raises ImuSilentError."""
     kalman.check_imus(stamp, startup.clock_offset(kalman))
     recent = tuple(seen for seen in startup.recent if stamp - seen[0] <= tuning.MEMORY)
@@ -79,7 +79,7 @@ def start_on(kalman: Filter, startup: Startup, stamp: int, frame: Frame | None) 
     if not startup.hypotheses:
         if frame is None or stamp - startup.began < tuning.RETRY:
             return startup if startup.recent else replace(startup, reason=TOO_FEW)
-        startup = _open_contest(kalman, startup, stamp)
+        startup = _open_contest(kalman, startup, stamp, trusts_saved)
         if startup.guess is not None and not startup.guess.verify:
             return advance(kalman, startup.hypotheses[0].run, stamp, frame)
     if not startup.hypotheses:
@@ -91,8 +91,8 @@ def _is_alive(kalman: Filter, run: Run, stamp: int) -> bool:
     return not is_lost(kalman, run) and stamp - run.last_seen < tuning.LONGEST_BLIND
 
 
-def _open_contest(kalman: Filter, startup: Startup, stamp: int) -> Startup:
-    lessons, hypotheses = kalman.lessons(stamp, startup.earlier, startup.trusts_saved), []
+def _open_contest(kalman: Filter, startup: Startup, stamp: int, trusts_saved: bool) -> Startup:
+    lessons, hypotheses = kalman.lessons(stamp, startup.earlier, trusts_saved), []
     if (guess := startup.guess) is not None:
         sigmas = math.radians(guess.attitude_sigma_deg), guess.position_sigma, guess.velocity_sigma
         belief = kalman.placed(stamp, lessons, kalman.leader, guess.pose, sigmas, guess.velocity)

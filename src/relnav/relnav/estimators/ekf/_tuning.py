@@ -12,15 +12,7 @@ LESSONS_LAST = to_stamp(600.0)
 PERSISTENCE = 10.0
 """Frames for which the blur of an uncertain time stays the same, and so does not average out."""
 
-# Judging a run. Each rejected ray adds one to its doubt.
-REASSURANCE = 0.7
-"""An accepted ray takes this much away, so doubt mounts only if over two in five are rejected."""
-SUSPECT = 3.0
-"""Doubt at which the estimate is withheld."""
-LOCKED_OUT = 15.0
-"""Doubt at which the filter starts again."""
-MOST_DOUBT_PER_FRAME = 4.5
-"""However many rays one bad frame has, it alone does not end the run."""
+# Judging a run, beside its innovations.
 LOST_VARIANCE = 1.0
 """rad^2; an attitude less certain is beyond linearising."""
 LOST_LATENCY = 0.5

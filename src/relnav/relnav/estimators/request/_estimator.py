@@ -8,7 +8,7 @@ from relnav.estimation.samples import LONG_AGO
 from relnav.estimators._base import Estimator
 from relnav.estimators.request import _tuning as tuning
 from relnav.estimators.request._filter import Filter
-from relnav.estimators.request._steps import Step, Steps
+from relnav.estimators.request._steps import NO_GYRO, Step, Steps
 from relnav.formation import Formation, LearntRig
 from relnav.models.bearing import Bearings, bearings_in
 from relnav.records import Estimate, ImuSample, PoseSample, Record, SightingFrame, to_stamp
@@ -31,20 +31,20 @@ class RequestEstimator(Estimator):
         kinds: list[type] = [ImuSample, SightingFrame]
         if isinstance(self._settings.position, str):
             kinds.append(PoseSample)
-        super().__init__(None, vehicle, [(vehicle, kind) for kind in kinds], self._settings.max_age)
+        inputs = [(vehicle, kind) for kind in kinds]
+        # It has no use for the force, so that is not held against the IMU.
+        super().__init__(None, vehicle, inputs, self._settings.max_age, weightless=[vehicle])
         self._reset()
 
     def use_rig(self, vehicle: str, rig: LearntRig) -> None:
         if vehicle == self.child:
-            self._steps.offer = self._kalman.rig_prior(rig)
+            self._steps.offer = self._kalman.rig_prior(rig) if rig.parts else self._kalman.drawn_rig
 
     def latest(self) -> Estimate | None:
         now, step = self._rewinder.live(pacers=1)
         gyro = self._kalman.member.imu.samples
-        if gyro is not None and gyro.present() < self._newest_frame - to_stamp(
-            self._settings.max_age
-        ):
-            self.reason = "no recent gyro samples"
+        if gyro is not None and gyro.newest < self._newest_frame - to_stamp(self._settings.max_age):
+            self.reason = NO_GYRO
             return None
         return self._judged(self._steps.step(step, now, None) if now > step.belief.stamp else step)
 
@@ -65,6 +65,8 @@ class RequestEstimator(Estimator):
     def _add(self, record: Record) -> list[Estimate]:
         is_new = True
         if isinstance(record, ImuSample):
+            if record.doubt is not None:
+                self._kalman.member.imu.add_doubt(record.stamp, record.doubt)
             is_new = self._rewinder.add_sample(0, record.stamp, record.rate.tolist() + _NO_FORCE)
         elif isinstance(record, PoseSample):
             is_new = self._rewinder.add_sample(1, record.stamp, record.position.tolist())

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from relnav.estimation.predict import predict
-from relnav.estimation.state import Block, State
+from relnav.estimation.state import Block, Layout, State
 from relnav.estimation.update import Correction, Measurement, stacked, update
 from relnav.estimators.request import _tuning as tuning
 from relnav.estimators.request._position import PositionSource, Whereabouts
@@ -49,16 +50,20 @@ class Filter:
         self._surveyed: defaultdict[str, list[Block]] = defaultdict(list)
         for block in map(point_block, formation.known_points()):
             self._surveyed[block.owner].append(block)
-        self._switch_on = self.member.imu.prior().joined(self.rig_prior())
+        self.saved_rig, self.drawn_rig = self.rig_prior(), self.rig_prior(LearntRig({}))
+        if formation.learnt_rig(name) is None:
+            self.saved_rig = self.drawn_rig
+        self.prior = lru_cache(maxsize=8)(self._prior)
+        """What was known of a state's constant errors, given that of the rig's listed parts."""
 
     def rig_prior(self, learnt: LearntRig | None = None) -> State:
         """The parts of the rig that bear on the attitude."""
         prior = self.member.rig.prior(learnt)
         return prior.without([b for b in prior.columns if b.quantity.startswith("beacon ")])
 
-    def unknown(self, stamp: int) -> Belief:
+    def unknown(self, stamp: int, rig: State) -> Belief:
         """The belief before any sighting."""
-        belief = Belief(stamp, self._switch_on, self.member)
+        belief = Belief(stamp, self.member.imu.prior().joined(rig), self.member)
         return self.placed(belief, np.eye(3), tuning.UNKNOWN_SIGMA)
 
     def placed(self, belief: Belief, R_fi: Array, sigma: float) -> Belief:
@@ -151,6 +156,13 @@ class Filter:
             position = position - velocity * (latency - looked_up)
         route = belief.route(self.member, -to_stamp(latency))
         return lab_in_body(route, position, velocity, variance, time_variance), position
+
+    def _prior(self, layout: Layout, rig: State) -> State:
+        landmarks = [block for block in layout.columns if block.owner != self.member.name]
+        survey = State.independent({b: (np.zeros(3), self._landmark_sigma) for b in landmarks})
+        return survey.joined(self.member.rig.toleranced(self.member.rig.parts_in(layout))).joined(
+            rig
+        )
 
     def _survey(self, owner: str) -> State:
         """The errors of a landmark, or of a reference's LEDs, which share part of theirs."""

@@ -6,8 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from relnav.estimation.influence import misleading_prior
 from relnav.estimation.samples import LONG_AGO
-from relnav.estimation.state import State
+from relnav.estimation.state import Block, State
+from relnav.estimation.suspicion import Misfit, Probation
+from relnav.estimation.update import Correction
+from relnav.estimators import _reasons
 from relnav.estimators.request import _tuning as tuning
 from relnav.estimators.request._fading import fade, least_information, with_true_covariance
 from relnav.estimators.request._filter import Filter, Shot
@@ -18,6 +22,8 @@ from relnav.models.imu import ImuSilentError
 from relnav.models.member import B_G, Belief
 from relnav.records import Estimate
 
+NO_GYRO = "no recent gyro samples"
+
 _BIAS_NAMES = ("gyro_bias_x", "gyro_bias_y", "gyro_bias_z")
 
 
@@ -26,14 +32,17 @@ class Step:
     """What is known at one instant; not changed once `Steps.step` has returned it."""
 
     belief: Belief
+    rig: State
+    """What it was told of the rig: as drawn, as saved, or as a pair's filter has learnt it."""
     profile: Array = field(default_factory=lambda: np.zeros((3, 3)))
     """Of the paper's form, and while the default form seeks its seed."""
     support: int = 0
     """The sightings accepted since the start."""
-    doubt: float = 0.0
+    misleading: Block | None = None
+    """A part that is so far from what it was told that the attitude suffers."""
     has_position: bool = True
-    lock_outs: float = 0.0
-    """How many there were of late; it decays with every frame."""
+    misfit: Misfit = field(default_factory=Misfit)
+    probation: Probation = field(default_factory=Probation)
     offer: State | None = None
     """The last rig from a pair's filter that has been weighed."""
     # The rest tells of this step alone.
@@ -49,10 +58,14 @@ class Steps:
     def __init__(self, kalman: Filter, settings: RequestSettings) -> None:
         self._kalman, self._settings, self._member = kalman, settings, kalman.member
         self.offer: State | None = None
-        """What a pair's filter has learnt of the rig; the next step takes it if it is surer."""
+        """What a pair's filter has learnt of the rig; the next step takes it if it is surer.
+
+        The rig as drawn takes back what was offered before.
+        """
 
     def initial(self) -> Step:
-        return Step(self._kalman.unknown(LONG_AGO))
+        rig = self._kalman.saved_rig
+        return Step(self._kalman.unknown(LONG_AGO, rig), rig)
 
     def offsets(self, state: Step) -> Sequence[int]:
         return (0,) if self._kalman.positions.samples is None else (0, 0)
@@ -65,8 +78,7 @@ class Steps:
         if item is None:
             return step
         if self.offer is not None and step.offer is not self.offer:
-            known = self._member.rig.with_surer(step.belief.state, self.offer)
-            step.belief, step.offer = step.belief._replace(state=known), self.offer
+            step = self._with_offer(step, self.offer)
         step.belief, shots = self._kalman.expose(step.belief, item)
         step.saw_landmark, step.has_position = True, bool(shots)
         if not shots:
@@ -78,8 +90,11 @@ class Steps:
 
     def verdict(self, step: Step) -> Estimate | str:
         """The estimate, or why there is none."""
-        if step.lock_outs > tuning.LOCK_OUTS_TO_WITHHOLD:
-            return "the sightings keep disagreeing; check the landmarks, mounts and tolerances"
+        imu = self._member.imu
+        if not imu.is_absent and imu.is_silent(step.belief.stamp):
+            return NO_GYRO
+        if step.probation.owed:
+            return _reasons.ON_PROBATION
         rotation, covariance = self._kalman.attitude(step.belief)
         limit = math.radians(self._settings.max_sigma_deg) ** 2
         uncertain = not covariance.trace() < limit and np.linalg.eigvalsh(covariance)[-1] > limit
@@ -87,8 +102,10 @@ class Steps:
             if not step.has_position:
                 return "no recent position"
             return "attitude not observable: needs landmarks in two directions"
-        if step.doubt > tuning.DOUBT_TO_WITHHOLD:
+        if step.misfit.is_suspect:
             return "the sightings contradict the attitude"
+        if step.misleading:
+            return _reasons.out_of_tolerance(step.misleading)
         bias = self._member.rig.imu.rotation.dot(step.belief.state[self._member.imu.bias][B_G])
         details = dict(zip(_BIAS_NAMES, bias.tolist(), strict=True))
         details["nis"], details["nis_dof"] = step.nis, float(step.nis_dof)
@@ -98,24 +115,40 @@ class Steps:
         try:
             belief = self._kalman.predict(before.belief, stamp)
             if belief.state.variances(self._member.attitude).item(0) < 10 * tuning.UNKNOWN_SIGMA**2:
-                kept = before.support, before.doubt, before.has_position, before.lock_outs
-                return Step(belief, before.profile, *kept, before.offer)
+                known = before.rig, before.profile, before.support, before.misleading
+                judged = before.has_position, before.misfit, before.probation
+                return Step(belief, *known, *judged, before.offer)
         except ImuSilentError:
             pass
-        fresh = Step(self._kalman.unknown(stamp))
-        fresh.has_position, fresh.lock_outs = before.has_position, before.lock_outs
+        fresh = self._afresh(before, stamp, before.rig)
         if before.support and not self._member.imu.is_absent:
             fresh.events.append(("restarted: too long without the gyro or a landmark", ""))
         return fresh
+
+    def _afresh(self, before: Step, stamp: int, rig: State) -> Step:
+        """With no attitude, but with what was held against the last one."""
+        fresh = Step(self._kalman.unknown(stamp, rig), rig, has_position=before.has_position)
+        fresh.misfit, fresh.probation = before.misfit, before.probation
+        return fresh
+
+    def _with_offer(self, step: Step, offer: State) -> Step:
+        if offer is self._kalman.drawn_rig:
+            step = step if step.rig is offer else self._afresh(step, step.belief.stamp, offer)
+        elif (known := self._member.rig.with_surer(step.belief.state, offer)) is not None:
+            step.belief, step.rig = step.belief._replace(state=known), offer
+        step.offer = offer
+        return step
 
     def _faded(self, step: Step, shots: list[Shot], rho: float) -> Step:
         if rho == 0.0:
             R_fi = step.belief.state[self._member.attitude]
             step.belief = self._kalman.placed(step.belief, R_fi, tuning.UNKNOWN_SIGMA)
         faded = fade(self._kalman, step.belief, step.profile, shots, rho)
+        # The paper's form has no gate, so the default's update only serves to judge it.
+        trial = self._kalman.correct(step.belief if rho and step.support else faded.belief, shots)
         step.belief = with_true_covariance(self._kalman, faded, shots)
         step.profile, step.support = faded.profile, step.support + len(faded.weights)
-        return step
+        return self._judged(step, shots, trial)
 
     def _seeded(self, step: Step, shots: list[Shot]) -> Step:
         fading = tuning.SEED_FADING, tuning.SEED_RAY_SIGMA**2
@@ -129,22 +162,46 @@ class Steps:
         return self._updated(step, shots)
 
     def _updated(self, step: Step, shots: list[Shot]) -> Step:
-        state, accepted, rejected, step.nis, _ = self._kalman.correct(step.belief, shots)
+        state, accepted, rejected, step.nis, _ = correction = self._kalman.correct(
+            step.belief, shots
+        )
         starting = step.support < tuning.SIGHTINGS_TO_START
         step.belief = Belief(step.belief.stamp, state, self._member)
         step.nis_dof = 0 if starting else 2 * len(accepted)
         step.support += len(accepted)
-        step.doubt *= tuning.DOUBT_DECAY
-        step.lock_outs *= tuning.LOCK_OUT_DECAY
-        if len(rejected) >= len(accepted):
-            step.doubt += min(len(rejected), tuning.MOST_DOUBT_PER_FRAME)
-            # At the start there is no telling whether the rejected or the accepted are wrong.
-            if starting or step.doubt > tuning.DOUBT_TO_RESTART:
-                lock_outs = min(step.lock_outs + 1.0, tuning.MOST_LOCK_OUTS)
-                step = Step(self._kalman.unknown(step.belief.stamp), lock_outs=lock_outs)
-                step.events.append(("restarted: locked out by its own gate", ""))
+        step = self._judged(step, shots, correction)
+        # At the start there is no telling whether the rejected or the accepted are wrong.
+        if starting and not step.events and len(rejected) >= len(accepted):
+            step = self._locked_out(step, step.rig)
         targets = [target for shot in shots for target in shot.seen.targets]
         for ray in rejected:
             subject = f"{self._member.name} sees {targets[ray]}"
             step.events.append(("rejected: outside the gate", subject))
+        return step
+
+    def _judged(self, step: Step, shots: list[Shot], correction: Correction) -> Step:
+        stamp, state = step.belief.stamp, step.belief.state
+        counts = accepted, _ = len(correction.accepted), len(correction.rejected)
+        per_dof = correction.nis / max(2 * accepted, 1)
+        step.misfit = step.misfit.after(stamp, shots[0].seen.origin, per_dof, *counts)
+
+        def attitude(state: State) -> Estimate:
+            return Estimate(stamp, *self._kalman.attitude(Belief(stamp, state, self._member)))
+
+        prior = self._kalman.prior(state.layout, step.rig)
+        step.misleading = misleading_prior(state, prior, attitude)
+        # A knock may have moved what a saved calibration describes.
+        is_outdated = (
+            step.misleading and step.rig is self._kalman.saved_rig is not self._kalman.drawn_rig
+        )
+        if step.misfit.is_proven or is_outdated:
+            step.misfit, step.probation = Misfit(), step.probation.failed(stamp)
+            return self._locked_out(step, self._kalman.drawn_rig)
+        if not step.misfit.is_suspect:
+            step.probation = step.probation.served(stamp)
+        return step
+
+    def _locked_out(self, step: Step, rig: State) -> Step:
+        step = self._afresh(step, step.belief.stamp, rig)
+        step.events.append(("restarted: locked out by its own gate", ""))
         return step

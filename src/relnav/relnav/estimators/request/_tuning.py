@@ -33,10 +33,3 @@ SEEDED, SEED_SIGMA = 0.3, 0.6
 """rad; a seed that is this sure of every axis starts the filter, which trusts it half as much."""
 SIGHTINGS_TO_START = 3
 """Two fix the attitude, and leave a wrong one nearly unchecked."""
-
-# Judging. Doubt rises with each frame of which half or more is rejected.
-DOUBT_DECAY, MOST_DOUBT_PER_FRAME = 0.9, 3
-DOUBT_TO_WITHHOLD, DOUBT_TO_RESTART = 2.5, 4.0
-"""One wholly bad frame withholds, and two in a row restart."""
-LOCK_OUT_DECAY, LOCK_OUTS_TO_WITHHOLD, MOST_LOCK_OUTS = 0.97, 3.0, 12.0
-"""Wrong data agrees by chance now and then, so lock-outs in a row call for a longer agreement."""

@@ -1,0 +1,99 @@
+"""Whether an estimator's innovations are what its covariance predicts, judged over time.
+
+`Misfit` notices that they are not, and `Probation` remembers it through restarts. Both are values,
+like a state, so that late data can roll them back.
+"""
+
+from collections.abc import Hashable, Mapping
+from types import MappingProxyType
+from typing import NamedTuple
+
+from relnav.estimation.samples import LONG_AGO
+from relnav.records import to_stamp
+
+# Of the normalised innovation squared per degree of freedom, which should be 1.
+_REJECTED = 7.0
+"""What an item outside the gate counts as, however wild: about the gate's edge."""
+_TOLERATED = 3.0
+"""Evidence mounts above this, so a sensor may have one item in four rejected for good."""
+_MOST_ITEMS = 3
+"""A frame weighs no more than so many items, since one mishap can spoil them all."""
+_SUSPECT, _PROVEN = 10.0, 25.0
+"""Of that evidence: one wholly bad frame withholds the estimate, and three end the attempt."""
+_FORGOTTEN = to_stamp(0.5)
+"""A sensor that has been silent for so long no longer speaks against the others."""
+
+_LEAST_PROBATION = to_stamp(0.5)
+"""Of agreement after a failure. With a restart, the estimate is back 2 s after a fault."""
+_MOST_CREDIT = to_stamp(0.2)
+"""Of that time for one frame, however long after the last it comes."""
+_SHORT_LIFE = to_stamp(10.0)
+"""An attempt that fails sooner may have been wrong all along, while its covariance was wide."""
+_RELAPSES = 2
+"""So many of those are no longer the beginning and the end of one fault."""
+_FORGIVEN = to_stamp(60.0)
+"""After so long without a failure."""
+
+
+class Misfit(NamedTuple):
+    """Page's cumulative sum of the excess in each sensor's innovations."""
+
+    sums: Mapping[Hashable, tuple[float, int]] = MappingProxyType({})
+    """By sensor, the sum if it is above zero, and the stamp of its last frame."""
+    worst: float = 0.0
+
+    def after(
+        self, stamp: int, sensor: Hashable, nis_per_dof: float, accepted: int, rejected: int
+    ) -> "Misfit":
+        """With one more frame, whose accepted items had this NIS."""
+        items = accepted + rejected
+        mean = (accepted * min(nis_per_dof, _REJECTED) + rejected * _REJECTED) / max(items, 1)
+        excess = min(items, _MOST_ITEMS) * (mean - _TOLERATED)
+        if excess <= 0.0 and not self.sums:
+            return self
+        sums = {key: own for key, own in self.sums.items() if stamp - own[1] < _FORGOTTEN}
+        sums[sensor] = self.sums.get(sensor, (0.0, stamp))[0] + excess, stamp
+        sums = {key: own for key, own in sums.items() if own[0] > 0.0}
+        return Misfit(sums, max((total for total, _ in sums.values()), default=0.0))
+
+    @property
+    def is_suspect(self) -> bool:
+        """Whether to withhold the estimate."""
+        return self.worst >= _SUSPECT
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether to give the attempt up."""
+        return self.worst >= _PROVEN
+
+
+class Probation(NamedTuple):
+    """For how long the innovations must agree before an estimator that has failed is believed.
+
+    A fresh filter's covariance is wide, and agrees with a subtle fault for a while. So where
+    attempt after attempt was believed and then failed, the next must far outlive them all.
+    """
+
+    owed: int = 0
+    """ns"""
+    age: int = 0
+    """ns for which the present attempt has agreed."""
+    stamp: int = LONG_AGO
+    relapses: int = 0
+    longest_life: int = 0
+    """Of the attempts that have failed young."""
+
+    def served(self, stamp: int) -> "Probation":
+        """With one more frame that agreed."""
+        credit = min(max(stamp - self.stamp, 0), _MOST_CREDIT)
+        owed, age = max(self.owed - credit, 0), self.age + credit
+        record = (self.relapses, self.longest_life) if age < _FORGIVEN else (0, 0)
+        return Probation(owed, age, stamp, *record)
+
+    def failed(self, stamp: int) -> "Probation":
+        """With the present attempt given up."""
+        relapses, longest = self.relapses, self.longest_life
+        if self.age < _SHORT_LIFE:
+            relapses, longest = relapses + (not self.owed), max(longest, self.age)
+        owed = _LEAST_PROBATION + (2 * longest if relapses >= _RELAPSES else 0)
+        return Probation(owed, 0, stamp, relapses, longest)
