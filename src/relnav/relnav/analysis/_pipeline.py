@@ -24,6 +24,8 @@ _RECORDS_PER_TURN = 4096
 _TICK = to_stamp(0.1)
 # Relative attitude runs this far behind its filter, so as to know the clock offset from the start.
 _HINDSIGHT = to_stamp(10.0)
+# And so as not to use a rig in the time that the filter takes to find it wrong, and to say so.
+_TIME_TO_FAIL = to_stamp(1.0)
 _STALE_AFTER = to_stamp(STALE_AFTER)
 
 
@@ -160,8 +162,12 @@ class _Turns:
 
     def hear(self, stamp: int, estimates: list[Estimate], rigs: dict[str, LearntRig]) -> None:
         """Take what a filter gave for the record with this stamp."""
+        since = stamp
+        if self.lag and rigs and not any(rig.parts for rig in rigs.values()):
+            since, self._least_sigma = stamp - _TIME_TO_FAIL, math.inf
+            self._news[:] = sorted(news for news in self._news if news[0] < since)
         for vehicle, rig in rigs.items():
-            self._from(stamp, partial(self.estimator.use_rig, vehicle, rig))
+            self._from(since, partial(self.estimator.use_rig, vehicle, rig))
         if estimates and self.estimator.kind == "attitude":
             attitude, details = cast("AttitudeEstimator", self.estimator), estimates[-1].details
             self._from(stamp, partial(attitude.use_filter_estimate, estimates[-1]))

@@ -18,13 +18,13 @@ _TOLERATED = 3.0
 """Evidence mounts above this, so a sensor may have one item in four rejected for good."""
 _MOST_ITEMS = 3
 """A frame weighs no more than so many items, since one mishap can spoil them all."""
-_SUSPECT, _PROVEN = 10.0, 25.0
-"""Of that evidence: one wholly bad frame withholds the estimate, and three end the attempt."""
+_SUSPECT = 0.6
+"""Of a wholly bad frame's evidence: three items rejected of four withhold the estimate."""
 _FORGOTTEN = to_stamp(0.5)
 """A sensor that has been silent for so long no longer speaks against the others."""
 
-_LEAST_PROBATION = to_stamp(0.5)
-"""Of agreement after a failure. With a restart, the estimate is back 2 s after a fault."""
+_PER_FAILURE = to_stamp(0.5)
+"""Of agreement, since wrong data agrees by chance now and then. A first one may be a mishap."""
 _MOST_CREDIT = to_stamp(0.2)
 """Of that time for one frame, however long after the last it comes."""
 _SHORT_LIFE = to_stamp(10.0)
@@ -40,7 +40,8 @@ class Misfit(NamedTuple):
 
     sums: Mapping[Hashable, tuple[float, int]] = MappingProxyType({})
     """By sensor, the sum if it is above zero, and the stamp of its last frame."""
-    worst: float = 0.0
+    bad_frames: float = 0.0
+    """The largest sum, as so many frames that were wholly rejected."""
 
     def after(
         self, stamp: int, sensor: Hashable, nis_per_dof: float, accepted: int, rejected: int
@@ -48,7 +49,7 @@ class Misfit(NamedTuple):
         """With one more frame, whose accepted items had this NIS."""
         items = accepted + rejected
         mean = (accepted * min(nis_per_dof, _REJECTED) + rejected * _REJECTED) / max(items, 1)
-        excess = min(items, _MOST_ITEMS) * (mean - _TOLERATED)
+        excess = min(items / _MOST_ITEMS, 1.0) * (mean - _TOLERATED) / (_REJECTED - _TOLERATED)
         if excess <= 0.0 and not self.sums:
             return self
         sums = {key: own for key, own in self.sums.items() if stamp - own[1] < _FORGOTTEN}
@@ -59,12 +60,7 @@ class Misfit(NamedTuple):
     @property
     def is_suspect(self) -> bool:
         """Whether to withhold the estimate."""
-        return self.worst >= _SUSPECT
-
-    @property
-    def is_proven(self) -> bool:
-        """Whether to give the attempt up."""
-        return self.worst >= _PROVEN
+        return self.bad_frames >= _SUSPECT
 
 
 class Probation(NamedTuple):
@@ -74,26 +70,34 @@ class Probation(NamedTuple):
     attempt after attempt was believed and then failed, the next must far outlive them all.
     """
 
+    longest_term: int
+    """ns that it may ask for until then: what a restart leaves of 2 s."""
     owed: int = 0
-    """ns"""
     age: int = 0
-    """ns for which the present attempt has agreed."""
+    """ns of agreement that are still wanted, and that the present attempt has had."""
     stamp: int = LONG_AGO
+    failures: int = 0
     relapses: int = 0
     longest_life: int = 0
     """Of the attempts that have failed young."""
 
-    def served(self, stamp: int) -> "Probation":
-        """With one more frame that agreed."""
-        credit = min(max(stamp - self.stamp, 0), _MOST_CREDIT)
-        owed, age = max(self.owed - credit, 0), self.age + credit
-        record = (self.relapses, self.longest_life) if age < _FORGIVEN else (0, 0)
-        return Probation(owed, age, stamp, *record)
+    def after(self, stamp: int, misfit: Misfit) -> "Probation":
+        """With one more frame. After a failure, any new suspicion makes the term begin again."""
+        credit = 0 if misfit.bad_frames else min(max(stamp - self.stamp, 0), _MOST_CREDIT)
+        age = self.age + credit
+        if not self.failures or age >= _FORGIVEN:
+            return Probation(self.longest_term, 0, age, stamp)
+        owed = max(self.owed - credit, self._term if misfit.is_suspect else 0)
+        return self._replace(owed=owed, age=age, stamp=stamp)
 
     def failed(self, stamp: int) -> "Probation":
         """With the present attempt given up."""
         relapses, longest = self.relapses, self.longest_life
         if self.age < _SHORT_LIFE:
-            relapses, longest = relapses + (not self.owed), max(longest, self.age)
-        owed = _LEAST_PROBATION + (2 * longest if relapses >= _RELAPSES else 0)
-        return Probation(owed, 0, stamp, relapses, longest)
+            relapses, longest = relapses + (self.age > 0 and not self.owed), max(longest, self.age)
+        record = Probation(self.longest_term, 0, 0, stamp, self.failures + 1, relapses, longest)
+        return record._replace(owed=record._term + (2 * longest if relapses >= _RELAPSES else 0))
+
+    @property
+    def _term(self) -> int:
+        return min((self.failures - 1) * _PER_FAILURE, self.longest_term)

@@ -25,13 +25,11 @@ class _Step(NamedTuple):
 
 def without_clock_steps(spool: Spool) -> Spool:
     """The rows on their first stretch's clock. The spool must not have been sorted yet."""
-    if spool.is_sorted:
+    if not 0 < spool.setbacks <= _MOST_STEPS:
         return spool
-    stamps = np.concatenate([rows["stamp"] for rows in spool.as_appended()])
+    stamps = np.concatenate([rows["stamp"].copy() for rows in spool.as_appended()])
     intervals = np.diff(stamps)
     backs = np.flatnonzero(intervals < -LEAP) + 1
-    if not 0 < len(backs) <= _MOST_STEPS:
-        return spool
     steps, shift = [], 0
     bounds = [0, *backs.tolist(), len(stamps)]
     for start, row, end in zip(bounds, bounds[1:], bounds[2:], strict=False):

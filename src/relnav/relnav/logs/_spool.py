@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from relnav.errors import InputError, RelnavError
+from relnav.sensors.stream_check import LEAP
 
 Rows: TypeAlias = NDArray[Any]
 """A structured array with `stamp`, `name` (an index into `Spool.names`) and `values`."""
@@ -29,6 +30,8 @@ class Spool:
         self.source = source
         """What messages call these rows: a file, or a bag's topic."""
         self.names: dict[str, int] = {}
+        self.setbacks = 0
+        """How often the stamps went back as they were appended, by more than a steady stream's."""
         self.clock_steps: list[tuple[int, int]] = []
         """Those that have been taken out of the stamps: when, and by how many ns."""
         self._dtype = np.dtype([("stamp", "i8"), ("name", "i8"), ("values", "f8", (width,))])
@@ -36,7 +39,7 @@ class Spool:
         weakref.finalize(self, self._file.close)
         self._length = 0
         self._last_stamp = np.iinfo(np.int64).min
-        self.is_sorted = True
+        self._is_sorted = True
 
     def __len__(self) -> int:
         return self._length
@@ -52,7 +55,9 @@ class Spool:
         if len(self.names) > MAX_NAMES:
             raise InputError(f"{self.source}: beyond the limit of {MAX_NAMES:,} different names")
         times = rows["stamp"]
-        self.is_sorted &= bool(times[0] >= self._last_stamp and (times[1:] >= times[:-1]).all())
+        before = np.append(self._last_stamp, times[:-1])
+        self._is_sorted &= bool((times >= before).all())
+        self.setbacks += int(np.count_nonzero(times + LEAP < before))
         self._last_stamp = times[-1]
         self._file.seek(self._length * self._dtype.itemsize)
         self._file.write(rows.tobytes())
@@ -101,7 +106,7 @@ class Spool:
         return self._file.read(count * self._dtype.itemsize)
 
     def _sort(self) -> None:
-        if self.is_sorted:
+        if self._is_sorted:
             return
         try:
             # A nameless SQLite database is a temporary file, which it sorts in bounded memory.
@@ -118,4 +123,4 @@ class Spool:
             raise RelnavError(
                 f"{self.source}: cannot be sorted: {error}; set TMPDIR to a folder with free space"
             ) from error
-        self.is_sorted = True
+        self._is_sorted = True

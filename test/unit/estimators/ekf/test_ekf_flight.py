@@ -199,7 +199,8 @@ def test_it_stays_honest_with_a_fifth_of_the_followers_data_lost(rig, records):
 @pytest.mark.parametrize("spike", [(30.0, 0.0), (0.0, 500.0)], ids=["gyro", "accelerometer"])
 def test_an_imu_spike_locks_it_out_and_it_starts_again(rig, records, spike):
     at = next(i for i, r in enumerate(records) if rig.time(r) > 3 and isinstance(r, ImuSample))
-    wrong = replace(records[at], rate=np.full(3, spike[0]), force=np.full(3, spike[1]))
+    sound = records[at]
+    wrong = replace(sound, rate=sound.rate + spike[0], force=sound.force + spike[1])
     estimator = rig.estimator()
     # A leap, up or back down, is believed only when a second sample bears it out.
     twice = [record for record in (wrong, *records[at + 1 : at + 10]) for _ in range(2)]

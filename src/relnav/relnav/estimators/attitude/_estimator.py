@@ -6,13 +6,12 @@ from bisect import insort
 import numpy as np
 
 from relnav.errors import NoSolutionError
-from relnav.estimation.suspicion import Misfit, Probation
-from relnav.estimators import _reasons
 from relnav.estimators._base import Estimator
 from relnav.estimators.attitude._alignment import History, View
 from relnav.estimators.attitude._clock import ClockOffset
 from relnav.estimators.attitude._consensus import DISAGREE, Consensus, Solution
 from relnav.estimators.attitude._continuity import Continuity
+from relnav.estimators.attitude._judge import Judge
 from relnav.estimators.attitude._model import CAMERA, SWEEP
 from relnav.estimators.attitude._rigs import Rigs
 from relnav.formation import Formation, LearntRig, Pair
@@ -78,7 +77,7 @@ class AttitudeEstimator(Estimator):
         self._pending: list[int] = []
         self._resolved_until = -math.inf
         self._latest: Estimate | None = None
-        self._misfit, self._probation = Misfit(), Probation()
+        self._judge = Judge()
         self._forget_filter()
 
     def _forget_filter(self) -> None:
@@ -172,8 +171,8 @@ class AttitudeEstimator(Estimator):
         objects = np.concatenate([ours[-count:], theirs[-count:]], axis=1)
         range_prior = self._range_prior(stamp, has_pattern=len(links) > 2)
         consensus = Consensus(links, objects, range_prior, self._rigs)
-        subjects = [self._sees(side, n) for side in (0, 1) for n in linked[side]] + common
-        solution = self._judged(stamp, consensus, subjects)
+        seen = [self._sees(side, name) for side in (0, 1) for name in linked[side]]
+        solution = self._agreed(stamp, consensus, seen, common)
 
         covariance = solution.covariance[:3, :3].copy()
         if timing := self._timing_variance(views, linked):
@@ -190,28 +189,19 @@ class AttitudeEstimator(Estimator):
         }
         return Estimate(stamp, solution.rotation, covariance, details=details)
 
-    def _judged(self, stamp: int, consensus: Consensus, subjects: list[str]) -> Solution:
-        """An instant's solution, unless so many others disagreed that it may agree by chance."""
+    def _agreed(
+        self, stamp: int, consensus: Consensus, links: list[str], objects: list[str]
+    ) -> Solution:
         try:
             solution = consensus.solve()
         except NoSolutionError as refusal:
             if str(refusal) == DISAGREE:
-                self._weigh(stamp, 0.0, 0, len(subjects))
+                self._judge.disagreed(stamp, len(links) + len(objects))
             raise
         for index in (voted_out := consensus.voted_out(solution)):
-            self._note(stamp, "rejected: voted out", subjects[index])
-        per_dof = solution.chi_square / max(solution.redundancy, 1)
-        self._weigh(stamp, per_dof, len(subjects) - len(voted_out), len(voted_out))
-        if not self._misfit.is_suspect:
-            self._probation = self._probation.served(stamp)
-        if self._probation.owed:
-            raise NoSolutionError(_reasons.ON_PROBATION)
+            self._note(stamp, "rejected: voted out", (links + objects)[index])
+        self._judge.solved(stamp, solution, links, len(objects), voted_out)
         return solution
-
-    def _weigh(self, stamp: int, nis_per_dof: float, accepted: int, rejected: int) -> None:
-        self._misfit = self._misfit.after(stamp, self.name, nis_per_dof, accepted, rejected)
-        if self._misfit.is_proven:
-            self._misfit, self._probation = Misfit(), self._probation.failed(stamp)
 
     def _timing_variance(self, views: tuple[View, View], linked: list[list[str]]) -> float:
         """How far the vehicles may have turned in a time that is wrong for all their sightings."""

@@ -29,9 +29,10 @@ class Rigs:
         self._adopt(State.independent(origins).joined(leader).joined(follower))
 
     def use(self, side: int, learnt: LearntRig) -> None:
-        """Take what a filter has learnt of one of them."""
+        """Take what a filter has learnt of one of them, in place of all that was known before."""
         rig = self._rigs[side]
-        self._adopt(rig.with_learnt(self._state, rig.prior(learnt)))
+        drawn = self._state.joined(rig.toleranced(rig.parts_in(self._state.layout)))
+        self._adopt(rig.with_learnt(drawn, rig.prior(learnt)))
 
     def camera(self, side: int, origin: Origin) -> tuple[int, int]:
         """A number for the camera whose rays start there, and the ns to take off its stamps."""

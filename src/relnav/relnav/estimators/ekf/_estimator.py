@@ -66,6 +66,8 @@ class EkfEstimator(Estimator):
         if not self._has_data:
             return None
         now, outcome = self._rewinder.live(ahead=self._pair.ekf.extrapolate)
+        if not outcome.standing.is_good:  # the others should not wait until this is final
+            self._learning.retract(outcome.stamp)
         self._live_stamp = max(now, self._live_stamp)
         verdict = self._phases.verdict(self._phases.coast(outcome, self._live_stamp))
         self.reason = verdict if isinstance(verdict, str) else ""
@@ -147,7 +149,7 @@ class EkfEstimator(Estimator):
         for outcome in outcomes:
             run, stamp, standing, frame, event = outcome
             if not standing.is_good:
-                self._learning.retract()
+                self._learning.retract(stamp)
             if event is not None:
                 self._note(event.stamp, event.reason)
                 self._learning.restart(event.stamp)

@@ -32,13 +32,13 @@ class Learning:
         self._newest: tuple[int, Belief] | None = None
         self._best: Belief | None = None
         """The newest, but while a run that began afresh is young, the one before it if surer."""
-        self._fresh_until, self._is_believed = LONG_AGO, False
+        self._fresh_until = self._last_failure = LONG_AGO
         self._next_news, self._news_interval = LONG_AGO, tuning.FIRST_NEWS_INTERVAL
         self._history: list[tuple[int, Belief]] = []
         self._spacing = tuning.HISTORY_SPACING
 
     def add(self, stamp: int, belief: Belief) -> None:
-        self._newest, self._is_believed = (stamp, belief), True
+        self._newest = stamp, belief
         best, is_settled = self._best, stamp > self._fresh_until
         if best is None or is_settled or doubt_ratio(belief.state, best.state) <= 1.0:
             self._best, self._fresh_until = belief, LONG_AGO
@@ -53,16 +53,19 @@ class Learning:
         """The filter starts again, perhaps having forgotten all, as after a hard landing."""
         self._fresh_until = stamp + tuning.TIME_TO_LEARN
 
-    def retract(self) -> None:
+    def retract(self, stamp: int) -> None:
         """The filter is not to be believed, and so neither is what it has passed on."""
-        self._is_believed = False
+        self._last_failure = max(stamp, self._last_failure)
 
     def news(self) -> dict[str, LearntRig]:
         """The rigs if it is time to pass them on, or empty ones to take those back, or none."""
-        if not self._is_believed and self._next_news != LONG_AGO:
+        if self._newest is None:
+            return {}
+        is_believed = self._newest[0] > self._last_failure
+        if not is_believed and self._next_news != LONG_AGO:
             self._next_news, self._news_interval = LONG_AGO, tuning.FIRST_NEWS_INTERVAL
             return {member.name: LearntRig({}) for member in self._kalman.members}
-        if not self._is_believed or self._newest is None or self._newest[0] < self._next_news:
+        if not is_believed or self._newest[0] < self._next_news:
             return {}
         self._next_news = self._newest[0] + self._news_interval
         self._news_interval = min(self._news_interval * 3 // 2, tuning.LONGEST_NEWS_INTERVAL)

@@ -6,6 +6,7 @@ from relnav.estimation.influence import misleading_prior
 from relnav.estimation.state import Block, State
 from relnav.estimation.suspicion import Probation
 from relnav.estimators import _reasons
+from relnav.estimators.ekf import _tuning as tuning
 from relnav.estimators.ekf._filter import Filter, Frame
 from relnav.estimators.ekf._output import EkfEstimate, to_estimate
 from relnav.estimators.ekf._run import Run, advance, is_lost, objection
@@ -18,7 +19,7 @@ from relnav.records import Event, to_stamp
 class Standing(NamedTuple):
     """What is held against the filter. A restart does not wipe it."""
 
-    probation: Probation = Probation()
+    probation: Probation = Probation(tuning.LONGEST_PROBATION)
     trusts_saved: bool = True
     """Not after a failure, since a knock may have moved what a saved calibration describes."""
     misleading: Block | None = None
@@ -26,7 +27,8 @@ class Standing(NamedTuple):
 
     @property
     def is_good(self) -> bool:
-        return not (self.probation.owed or self.misleading)
+        has_just_failed = self.probation.failures and not self.probation.age
+        return not (has_just_failed or self.probation.owed or self.misleading)
 
 
 class Outcome(NamedTuple):
@@ -102,9 +104,11 @@ class Phases:
         misleading = self._misleading(run.belief, standing, stamp)
         if misleading and standing.trusts_saved and self._kalman.has_saved_rig:
             return _fail(stamp, standing, "the rig has changed since its calibration was saved")
-        probation = (
-            standing.probation if run.misfit.is_suspect else standing.probation.served(stamp)
-        )
+        probation = standing.probation
+        if not misleading:
+            probation = probation.after(stamp, run.misfit)
+        elif not standing.misleading:
+            probation = probation.failed(stamp)  # but a restart would only learn the same again
         return Outcome(run, stamp, Standing(probation, standing.trusts_saved, misleading), frame)
 
     def _misleading(self, belief: Belief, standing: Standing, stamp: int) -> Block | None:

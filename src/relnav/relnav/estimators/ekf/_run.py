@@ -46,7 +46,7 @@ def is_lost(kalman: Filter, run: Run) -> bool:
     """Whether the state is past saving: locked out by its own gate, or beyond linearising."""
     state, other = run.belief.state, kalman.roles(run.belief.root.name)[1]
     return not (
-        not run.misfit.is_proven
+        run.misfit.bad_frames < tuning.BAD_FRAMES_TO_FAIL
         and state.variances(other.attitude).item(0) < tuning.LOST_VARIANCE
         and abs(state[kalman.follower.clock].item()) < kalman.settings.max_age
         and all(

@@ -12,7 +12,11 @@ LESSONS_LAST = to_stamp(600.0)
 PERSISTENCE = 10.0
 """Frames for which the blur of an uncertain time stays the same, and so does not average out."""
 
-# Judging a run, beside its innovations.
+# Judging a run.
+BAD_FRAMES_TO_FAIL = 3.0
+"""A start takes half a second, so a bad frame or two are sat out."""
+LONGEST_PROBATION = to_stamp(0.7)
+"""With a start, it is then back within 2 s of a fault's end."""
 LOST_VARIANCE = 1.0
 """rad^2; an attitude less certain is beyond linearising."""
 LOST_LATENCY = 0.5

@@ -24,6 +24,7 @@ from relnav.records import Estimate
 
 NO_GYRO = "no recent gyro samples"
 
+_CLEAN_RECORD = Probation(tuning.LONGEST_PROBATION)
 _BIAS_NAMES = ("gyro_bias_x", "gyro_bias_y", "gyro_bias_z")
 
 
@@ -42,7 +43,7 @@ class Step:
     """A part that is so far from what it was told that the attitude suffers."""
     has_position: bool = True
     misfit: Misfit = field(default_factory=Misfit)
-    probation: Probation = field(default_factory=Probation)
+    probation: Probation = _CLEAN_RECORD
     offer: State | None = None
     """The last rig from a pair's filter that has been weighed."""
     # The rest tells of this step alone.
@@ -93,6 +94,8 @@ class Steps:
         imu = self._member.imu
         if not imu.is_absent and imu.is_silent(step.belief.stamp):
             return NO_GYRO
+        if step.misleading:
+            return _reasons.out_of_tolerance(step.misleading)
         if step.probation.owed:
             return _reasons.ON_PROBATION
         rotation, covariance = self._kalman.attitude(step.belief)
@@ -104,8 +107,6 @@ class Steps:
             return "attitude not observable: needs landmarks in two directions"
         if step.misfit.is_suspect:
             return "the sightings contradict the attitude"
-        if step.misleading:
-            return _reasons.out_of_tolerance(step.misleading)
         bias = self._member.rig.imu.rotation.dot(step.belief.state[self._member.imu.bias][B_G])
         details = dict(zip(_BIAS_NAMES, bias.tolist(), strict=True))
         details["nis"], details["nis_dof"] = step.nis, float(step.nis_dof)
@@ -189,16 +190,18 @@ class Steps:
             return Estimate(stamp, *self._kalman.attitude(Belief(stamp, state, self._member)))
 
         prior = self._kalman.prior(state.layout, step.rig)
-        step.misleading = misleading_prior(state, prior, attitude)
+        was_misled, step.misleading = step.misleading, misleading_prior(state, prior, attitude)
         # A knock may have moved what a saved calibration describes.
         is_outdated = (
             step.misleading and step.rig is self._kalman.saved_rig is not self._kalman.drawn_rig
         )
-        if step.misfit.is_proven or is_outdated:
+        if step.misfit.bad_frames > tuning.BAD_FRAMES_TO_FAIL or is_outdated:
             step.misfit, step.probation = Misfit(), step.probation.failed(stamp)
             return self._locked_out(step, self._kalman.drawn_rig)
-        if not step.misfit.is_suspect:
-            step.probation = step.probation.served(stamp)
+        if not step.misleading:
+            step.probation = step.probation.after(stamp, step.misfit)
+        elif not was_misled:
+            step.probation = step.probation.failed(stamp)
         return step
 
     def _locked_out(self, step: Step, rig: State) -> Step:

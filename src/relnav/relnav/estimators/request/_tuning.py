@@ -33,3 +33,9 @@ SEEDED, SEED_SIGMA = 0.3, 0.6
 """rad; a seed that is this sure of every axis starts the filter, which trusts it half as much."""
 SIGHTINGS_TO_START = 3
 """Two fix the attitude, and leave a wrong one nearly unchecked."""
+
+# Judging.
+BAD_FRAMES_TO_FAIL = 1.9
+"""A start costs only a frame or two."""
+LONGEST_PROBATION = to_stamp(1.4)
+"""With a start, it is then back within 2 s of a fault's end."""
