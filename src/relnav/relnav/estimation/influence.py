@@ -22,8 +22,8 @@ _CONTRADICTED = 4.5
 """Sigmas of that innovation, which chance gives in one of some thousand rigs."""
 _HARMFUL = 3.0
 """Sigmas of the estimate, by which such a prior may have moved it."""
-_LEAST_LEARNT = 0.2
-"""Of a prior's variance. A smaller gain is mostly rounding, or a guess of the noise."""
+_LEAST_LEARNT = 0.45
+"""Of a prior's variance, so that no constant within three sigma of its prior is suspected."""
 _MOST_TRIED = 4
 
 

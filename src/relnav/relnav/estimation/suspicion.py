@@ -14,8 +14,8 @@ from relnav.records import to_stamp
 # Of the normalised innovation squared per degree of freedom, which should be 1.
 _REJECTED = 7.0
 """What an item outside the gate counts as, however wild: about the gate's edge."""
-_TOLERATED = 3.0
-"""Evidence mounts above this, so a sensor may have one item in four rejected for good."""
+_TOLERATED = 2.5
+"""Evidence mounts above this, so a sensor may have one item in five rejected for good."""
 _MOST_ITEMS = 3
 """A frame weighs no more than so many items, since one mishap can spoil them all."""
 _SUSPECT = 0.6
@@ -94,7 +94,10 @@ class Probation(NamedTuple):
         """With the present attempt given up."""
         relapses, longest = self.relapses, self.longest_life
         if self.age < _SHORT_LIFE:
-            relapses, longest = relapses + (self.age > 0 and not self.owed), max(longest, self.age)
+            relapses, longest = (
+                relapses + (self.age > _PER_FAILURE and not self.owed),
+                max(longest, self.age),
+            )
         record = Probation(self.longest_term, 0, 0, stamp, self.failures + 1, relapses, longest)
         return record._replace(owed=record._term + (2 * longest if relapses >= _RELAPSES else 0))
 

@@ -27,6 +27,11 @@ class ClockOffset:
             if has_changed or sigma <= 2.0 * self._sigma:
                 self._adopt(offset, sigma)
 
+    def stop_presuming(self) -> None:
+        """Latencies that the filter has learnt go with its own offset, so allow for that one."""
+        self._presume_stated = False
+        self._adopt(self._offset, self._sigma)
+
     def _adopt(self, offset: float, sigma: float) -> None:
         self._offset, self._sigma = offset, sigma
         departure = abs(offset - self._stated)

@@ -63,6 +63,8 @@ class AttitudeEstimator(Estimator):
             self._rigs.use(self._vehicles.index(vehicle), rig)
             if not rig.parts:
                 self._forget_filter()
+            elif any(name.endswith(" latency") for name in rig.parts):
+                self._clock.stop_presuming()
 
     def latest(self) -> Estimate | None:
         return None if self.reason else self._latest

@@ -20,8 +20,8 @@ class Standing(NamedTuple):
     """What is held against the filter. A restart does not wipe it."""
 
     probation: Probation = Probation(tuning.LONGEST_PROBATION)
-    trusts_saved: bool = True
-    """Not after a failure, since a knock may have moved what a saved calibration describes."""
+    is_innocent: bool = True
+    """Until a run has failed. Then a knock may have moved what a saved calibration describes."""
     misleading: Block | None = None
     """A part that is so far from its drawing that the estimate suffers."""
 
@@ -61,7 +61,7 @@ class Phases:
         if isinstance(phase, Run):
             return self._run_on(phase, standing, stamp, item)
         try:
-            found = start_on(self._kalman, phase, stamp, item, standing.trusts_saved)
+            found = start_on(self._kalman, phase, stamp, item, standing.is_innocent)
         except ImuSilentError as silence:
             found = Startup(str(silence), phase.guess, phase.earlier)
         if isinstance(found, Run):
@@ -102,20 +102,20 @@ class Phases:
         if frame is None:
             return Outcome(run, stamp, standing)
         misleading = self._misleading(run.belief, standing, stamp)
-        if misleading and standing.trusts_saved and self._kalman.has_saved_rig:
+        if misleading and standing.is_innocent and self._kalman.has_saved_rig:
             return _fail(stamp, standing, "the rig has changed since its calibration was saved")
         probation = standing.probation
         if not misleading:
             probation = probation.after(stamp, run.misfit)
         elif not standing.misleading:
             probation = probation.failed(stamp)  # but a restart would only learn the same again
-        return Outcome(run, stamp, Standing(probation, standing.trusts_saved, misleading), frame)
+        return Outcome(run, stamp, Standing(probation, standing.is_innocent, misleading), frame)
 
     def _misleading(self, belief: Belief, standing: Standing, stamp: int) -> Block | None:
         def estimate(state: State) -> EkfEstimate:
             return to_estimate(self._kalman, belief._replace(state=state), stamp)
 
-        prior = self._kalman.rig_prior(belief.state.layout, standing.trusts_saved)
+        prior = self._kalman.rig_prior(belief.state.layout, standing.is_innocent)
         return misleading_prior(belief.state, prior, estimate)
 
 

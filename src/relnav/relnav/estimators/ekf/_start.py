@@ -65,9 +65,12 @@ class Startup:
 
 
 def start_on(
-    kalman: Filter, startup: Startup, stamp: int, frame: Frame | None, trusts_saved: bool
+    kalman: Filter, startup: Startup, stamp: int, frame: Frame | None, is_innocent: bool
 ) -> Startup | Run:
-    """Take one step, and return the run if it has started. Raises ImuSilentError."""
+    """Take one step, and return the run if it has started. Raises ImuSilentError.
+
+    A filter `is_innocent` until a run has failed.
+    """
     kalman.check_imus(stamp, startup.clock_offset(kalman))
     recent = tuple(seen for seen in startup.recent if stamp - seen[0] <= tuning.MEMORY)
     startup = replace(startup, recent=recent if frame is None else (*recent, (stamp, frame)))
@@ -79,20 +82,20 @@ def start_on(
     if not startup.hypotheses:
         if frame is None or stamp - startup.began < tuning.RETRY:
             return startup if startup.recent else replace(startup, reason=TOO_FEW)
-        startup = _open_contest(kalman, startup, stamp, trusts_saved)
+        startup = _open_contest(kalman, startup, stamp, is_innocent)
         if startup.guess is not None and not startup.guess.verify:
             return advance(kalman, startup.hypotheses[0].run, stamp, frame)
     if not startup.hypotheses:
         return startup
-    return _judge(kalman, _compete(kalman, startup, stamp, frame), stamp)
+    return _judge(kalman, _compete(kalman, startup, stamp, frame), stamp, is_innocent)
 
 
 def _is_alive(kalman: Filter, run: Run, stamp: int) -> bool:
     return not is_lost(kalman, run) and stamp - run.last_seen < tuning.LONGEST_BLIND
 
 
-def _open_contest(kalman: Filter, startup: Startup, stamp: int, trusts_saved: bool) -> Startup:
-    lessons, hypotheses = kalman.lessons(stamp, startup.earlier, trusts_saved), []
+def _open_contest(kalman: Filter, startup: Startup, stamp: int, is_innocent: bool) -> Startup:
+    lessons, hypotheses = kalman.lessons(stamp, startup.earlier, is_innocent), []
     if (guess := startup.guess) is not None:
         sigmas = math.radians(guess.attitude_sigma_deg), guess.position_sigma, guess.velocity_sigma
         belief = kalman.placed(stamp, lessons, kalman.leader, guess.pose, sigmas, guess.velocity)
@@ -161,7 +164,7 @@ def _compete(kalman: Filter, startup: Startup, stamp: int, frame: Frame | None) 
     return replace(startup, hypotheses=left, frames=startup.frames + (frame is not None))
 
 
-def _judge(kalman: Filter, startup: Startup, stamp: int) -> Startup | Run:
+def _judge(kalman: Filter, startup: Startup, stamp: int, is_innocent: bool) -> Startup | Run:
     age = stamp - startup.began
     if not startup.hypotheses or age > tuning.LONGEST_CONTEST:
         reason = startup.reason if startup.hypotheses else _NO_FIT if startup.recent else TOO_FEW
@@ -183,8 +186,10 @@ def _judge(kalman: Filter, startup: Startup, stamp: int) -> Startup | Run:
         first = to_estimate(kalman, champion.belief, stamp)
         both = first.covariance + winner.estimate.covariance
         if _separation(first, winner.estimate, both) < tuning.AGREEMENT:
-            # The later contest knows better which vehicle sees more.
-            return champion if champion.belief.root is winner.run.belief.root else winner.run
+            # The later contest knows better which vehicle sees more. And after a failure, the
+            # earlier one may have learnt from the last of the faulty data.
+            is_as_good = is_innocent and champion.belief.root is winner.run.belief.root
+            return champion if is_as_good else winner.run
     return replace(startup, reason=_CHECKING, guess=None, hypotheses=(), champion=winner.run)
 
 

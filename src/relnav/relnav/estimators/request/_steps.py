@@ -48,6 +48,7 @@ class Step:
     """The last rig from a pair's filter that has been weighed."""
     # The rest tells of this step alone.
     saw_landmark: bool = False
+    used_wild_ray: bool = False
     nis: float = 0.0
     nis_dof: int = 0
     events: list[tuple[str, str]] = field(default_factory=list)
@@ -105,7 +106,7 @@ class Steps:
             if not step.has_position:
                 return "no recent position"
             return "attitude not observable: needs landmarks in two directions"
-        if step.misfit.is_suspect:
+        if step.misfit.is_suspect or step.used_wild_ray:
             return "the sightings contradict the attitude"
         bias = self._member.rig.imu.rotation.dot(step.belief.state[self._member.imu.bias][B_G])
         details = dict(zip(_BIAS_NAMES, bias.tolist(), strict=True))
@@ -122,7 +123,7 @@ class Steps:
         except ImuSilentError:
             pass
         fresh = self._afresh(before, stamp, before.rig)
-        if before.support and not self._member.imu.is_absent:
+        if before.support and not self._member.imu.is_silent(before.belief.stamp):
             fresh.events.append(("restarted: too long without the gyro or a landmark", ""))
         return fresh
 
@@ -141,14 +142,16 @@ class Steps:
         return step
 
     def _faded(self, step: Step, shots: list[Shot], rho: float) -> Step:
+        predicted = step.belief
         if rho == 0.0:
             R_fi = step.belief.state[self._member.attitude]
             step.belief = self._kalman.placed(step.belief, R_fi, tuning.UNKNOWN_SIGMA)
         faded = fade(self._kalman, step.belief, step.profile, shots, rho)
         # The paper's form has no gate, so the default's update only serves to judge it.
-        trial = self._kalman.correct(step.belief if rho and step.support else faded.belief, shots)
+        trial = self._kalman.correct(predicted if step.support else faded.belief, shots)
         step.belief = with_true_covariance(self._kalman, faded, shots)
         step.profile, step.support = faded.profile, step.support + len(faded.weights)
+        step.used_wild_ray = bool(trial.rejected)
         return self._judged(step, shots, trial)
 
     def _seeded(self, step: Step, shots: list[Shot]) -> Step:

@@ -4,6 +4,7 @@ A real sensor's noise never lets a reading stay exactly the same. So an axis is 
 for far longer than it ever did, and clipped where its readings pile up on the largest one.
 """
 
+import math
 from collections import deque
 from dataclasses import dataclass
 from operator import eq, ge
@@ -12,7 +13,7 @@ import numpy as np
 
 _HISTORY = 64  # samples by which an axis's usual behaviour is judged
 _REVERSALS_OF_NOISE = 8  # in so many; a simulator's ideal signal turns round less often
-_STUCK_RUN = 16  # times its mean run of equal readings, which chance gives once in 10^7
+_STUCK_RUN, _CHANCE = 8, 1e-9  # the fewest repeats, and how unlikely its past must make them
 _PILE_UP, _LEAST_PILE = 3, 4  # the top reading's count over the next one's; noise thins out there
 _LEAST_LEVELS = 12  # of a quantised reading; over fewer, a sensor at rest piles up too
 
@@ -70,8 +71,9 @@ class Axes:
         axis.repeats = axis.repeats + 1 if value == self._history[-1][i] else 0
         if axis.repeats == _STUCK_RUN:
             before = np.array(self._history)[:-_STUCK_RUN, i]
-            changes = np.count_nonzero(np.diff(before)) if self.is_noisy else 0
-            axis.most_repeats = _STUCK_RUN * (len(before) - 1) / changes if changes else np.inf
+            share = (np.count_nonzero(np.diff(before) == 0) + 1) / max(len(before), 1)
+            is_telling = share < 1.0 and self.is_noisy
+            axis.most_repeats = math.log(_CHANCE, share) if is_telling else math.inf
         return axis.repeats >= _STUCK_RUN and axis.repeats >= axis.most_repeats
 
     def _is_clipped(self, i: int, size: float) -> bool:
