@@ -116,7 +116,23 @@ class BlobFrame:
         self.pixels = _array(np.reshape(self.pixels, (-1, 2)), (len(self.pixels), 2), "pixels")
 
 
-Record: TypeAlias = ImuSample | SightingFrame | PoseSample | BlobFrame
+@dataclass(slots=True, eq=False)
+class RangeSample:
+    """The distance from one of a vehicle's ranging antennas to another vehicle's."""
+
+    vehicle: str
+    stamp: int
+    target: str
+    """`uav2`, for an antenna at its origin, or one of its `antennas`, as `uav2/left`."""
+    distance: float
+    """m"""
+    sigma: float
+    """m"""
+    antenna: str = ""
+    """One of this vehicle's `antennas`; empty for one at its origin."""
+
+
+Record: TypeAlias = ImuSample | SightingFrame | PoseSample | BlobFrame | RangeSample
 Stream: TypeAlias = tuple[str, type]
 """A vehicle's name and a type of record."""
 RECORD_NAMES: dict[type, str] = {
@@ -124,6 +140,7 @@ RECORD_NAMES: dict[type, str] = {
     SightingFrame: "sightings",
     PoseSample: "pose",
     BlobFrame: "blobs",
+    RangeSample: "ranges",
 }
 """What each type of record is called in messages, and its key in a vehicle's `topics`."""
 

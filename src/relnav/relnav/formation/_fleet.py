@@ -133,6 +133,15 @@ class Formation:
         has_beacons = self.vehicle(pair.leader).beacons or self.vehicle(pair.follower).beacons
         return pair.ekf.enabled and bool(has_beacons or pair.ekf.guess)
 
+    def filter_groups(self) -> list[tuple[Pair, ...]]:
+        """The pairs of each filter: together if they share a leader and a computer."""
+        groups: dict[tuple[str, ...], list[Pair]] = {}
+        for pair in filter(self.runs_filter, self.pairs):
+            is_joint = pair.ekf.joint and not pair.ekf.known_leader
+            key = (pair.leader, pair.host) if is_joint else (pair.name,)
+            groups.setdefault(key, []).append(pair)
+        return list(map(tuple, groups.values()))
+
     def runs_request(self, vehicle: str) -> bool:
         """Whether a vehicle's REQUEST is enabled, and has landmarks and a gyro to work with."""
         own = self.vehicle(vehicle)

@@ -42,6 +42,10 @@ class Vehicle:
     topics: Topics = field(default_factory=Topics)
     tolerances: StatedTolerances = field(default_factory=dict)
     """Those that differ from the formation's; `Formation.tolerances_of` gives them all."""
+    antennas: dict[Label, Vector] = field(default_factory=dict, kw_only=True)
+    """m, in b; of its ranging radios."""
+    range_sigma: Positive = field(default=0.1, kw_only=True)
+    """m, for ranges that state no noise of their own."""
     stationary: Pose | None = None
     """T_fb of a vehicle that stands still and has no IMU, such as a camera on a tripod."""
     clock_offset: Delay = 0.0

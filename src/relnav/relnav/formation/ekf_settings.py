@@ -57,6 +57,8 @@ class EkfSettings:
     known_leader: bool = False
     """Take the leader's IMU as exact and ignore what the follower sees, as the paper does."""
     guess: Guess | None = None
+    joint: bool = True
+    """Share one filter with the other pairs that have this leader and this computer."""
 
     def __post_init__(self) -> None:
         if abs(self.clock_offset) >= self.max_age:
