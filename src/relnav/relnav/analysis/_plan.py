@@ -45,9 +45,12 @@ def plan_estimators(
         raise InputError(f"no estimator {kind!r}; {suggest(kind, KINDS)}")
     if not formation.pairs:
         yield from (Skipped(k, "", "the formation has no pairs") for k in KINDS[:2] if k in kinds)
+    filters = _filters(formation, streams, every_step) if "ekf" in kinds else {}
     for pair in formation.pairs:
         if "ekf" in kinds:
-            yield _ekf(formation, pair, streams, every_step)
+            yield filters.get(pair.name) or Skipped(
+                "ekf", pair.name, _ekf_lack(formation, pair, streams)
+            )
         if "attitude" in kinds:
             yield _attitude(formation, pair, streams, live)
     if "request" in kinds:
@@ -83,14 +86,18 @@ def _attitude(
     return AttitudeEstimator(formation, pair, await_clock_offset=awaits)
 
 
-def _ekf(
-    formation: Formation, pair: Pair, streams: Collection[Stream], every_step: bool
-) -> Estimator | Skipped:
-    if lack := _ekf_lack(formation, pair, streams):
-        return Skipped("ekf", pair.name, lack)
-    from relnav.estimators.ekf import EkfEstimator
+def _filters(
+    formation: Formation, streams: Collection[Stream], every_step: bool
+) -> dict[str, Estimator]:
+    """By pair; those of one group share a filter."""
+    filters: dict[str, Estimator] = {}
+    for group in formation.filter_groups():
+        if pairs := [pair for pair in group if not _ekf_lack(formation, pair, streams)]:
+            from relnav.estimators.ekf import JointEkf
 
-    return EkfEstimator(formation, pair, every_step=every_step)
+            joint = JointEkf(formation, pairs, every_step=every_step)
+            filters |= {estimator.name: estimator for estimator in joint.estimators.values()}
+    return filters
 
 
 def _request(
@@ -110,7 +117,9 @@ def _ekf_lack(formation: Formation, pair: Pair, streams: Collection[Stream]) -> 
     moving = [name for name in both if formation.vehicle(name).stationary is None]
     if missing := _missing(ImuSample, moving, streams):
         return missing
-    if not any((name, SightingFrame) in streams for name in both):
+    groups = [group for group in formation.filter_groups() if any(p is pair for p in group)]
+    observers = both + [each.follower for group in groups for each in group]
+    if not any((name, SightingFrame) in streams for name in observers):
         return _missing(SightingFrame, both, streams)
     if not formation.runs_filter(pair):
         return "the formation gives it neither beacons nor a guess to start from"

@@ -137,7 +137,8 @@ class Rewinder(Generic[Checkpoint, Item]):
         """
         limits = [self._newest for _ in self._lanes]
         for lane, track in self._tracks.items():
-            limits[lane] = track.newest - self._disorder[lane] - SMOOTHING
+            if self._newest - track.newest <= self._max_age + self._max_gap:  # else it is silent
+                limits[lane] = track.newest - self._disorder[lane] - SMOOTHING
         last = self._settled[-1] if self._settled else self._final
         while (step := self._step(last, limits)) is not None:
             self._settled.append(last := step)

@@ -176,5 +176,8 @@ def scattered(local: Matrix, columns: Integers, size: int) -> Array:
 
 def projected(covariance: Array, local: Array, columns: Integers) -> Array:
     """J P J^T, from the derivatives by some columns. Kernels can call it."""
-    J = scattered(local, columns, len(covariance))
-    return J @ covariance @ J.T
+    part = np.empty((len(columns), len(columns)))
+    for i in range(len(columns)):
+        for j in range(len(columns)):
+            part[i, j] = covariance[columns[i], columns[j]]
+    return local @ part @ local.T

@@ -4,9 +4,9 @@
 like a state, so that late data can roll them back.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from relnav.estimation.samples import LONG_AGO
 from relnav.records import to_stamp
@@ -38,7 +38,7 @@ _FORGIVEN = to_stamp(60.0)
 class Misfit(NamedTuple):
     """Page's cumulative sum of the excess in each sensor's innovations."""
 
-    sums: Mapping[Hashable, tuple[float, int]] = MappingProxyType({})
+    sums: Mapping[Any, tuple[float, int]] = MappingProxyType({})
     """By sensor, the sum if it is above zero, and the stamp of its last frame."""
     bad_frames: float = 0.0
     """The largest sum, as so many frames that were wholly rejected."""
@@ -54,13 +54,24 @@ class Misfit(NamedTuple):
             return self
         sums = {key: own for key, own in self.sums.items() if stamp - own[1] < _FORGOTTEN}
         sums[sensor] = self.sums.get(sensor, (0.0, stamp))[0] + excess, stamp
-        sums = {key: own for key, own in sums.items() if own[0] > 0.0}
-        return Misfit(sums, max((total for total, _ in sums.values()), default=0.0))
+        return _misfit_of({key: own for key, own in sums.items() if own[0] > 0.0})
+
+    def among(self, is_kept: Callable[[Any], bool]) -> "Misfit":
+        """Of some of the sensors only."""
+        return (
+            _misfit_of({key: own for key, own in self.sums.items() if is_kept(key)})
+            if self.sums
+            else self
+        )
 
     @property
     def is_suspect(self) -> bool:
         """Whether to withhold the estimate."""
         return self.bad_frames >= _SUSPECT
+
+
+def _misfit_of(sums: Mapping[Any, tuple[float, int]]) -> Misfit:
+    return Misfit(sums, max((total for total, _ in sums.values()), default=0.0))
 
 
 class Probation(NamedTuple):

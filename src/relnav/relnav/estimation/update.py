@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 from scipy.special import chdtri
 
 from relnav._jit import Flags, Matrix, Vector, kernel
+from relnav.estimation.directions import NO_DIRECTIONS, Directions, part_along
 from relnav.estimation.state import State
 from relnav.geometry import Array
 
@@ -79,11 +80,11 @@ def update(
     *,
     gate_probability: float,
     max_iterations: int,
-    considered: Array | None = None,
+    considered: Directions = NO_DIRECTIONS,
 ) -> Correction:
     """Gauss-Newton from the prior, which gates the items anew at each linearisation.
 
-    Errors along the orthonormal rows of `considered` lend their uncertainty but are not learnt, as
+    Errors along the `considered` directions lend their uncertainty but are not learnt, as
     in Schmidt's filter.
     """
     measurement = model(prior)
@@ -101,7 +102,6 @@ def update(
             break
         error, gradient, measurement = further
 
-    considered = prior.layout.axes[:0] if considered is None else considered
     error, covariance, nis = _posterior(prior.covariance, solution.W, solution.whitened, considered)
     passed = list(enumerate(solution.passed.tolist()))
     accepted, rejected = [i for i, ok in passed if ok], [i for i, ok in passed if not ok]
@@ -140,7 +140,8 @@ def _solve(P: Matrix, measurement: Measurement, error: Vector, limits: Vector) -
     for kept in range(count, 0, -1):
         rows = np.repeat(passed, dimension)
         H, R = measurement.H[rows], measurement.noise[rows][:, rows]
-        HP = H @ P
+        used = np.flatnonzero(np.abs(H).sum(axis=0))  # few of a fleet's columns
+        HP = np.ascontiguousarray(H[:, used]) @ P[used]
         whitener = np.ascontiguousarray(np.linalg.inv(np.linalg.cholesky(HP @ H.T + R)))
         whitened = whitener @ (measurement.residuals.ravel()[rows] + H @ error)
         nis, worst, surprise = whitened @ whitened, 0, 0.0
@@ -156,12 +157,13 @@ def _solve(P: Matrix, measurement: Measurement, error: Vector, limits: Vector) -
 
 @kernel
 def _posterior(
-    P: Matrix, W: Matrix, whitened: Vector, considered: Matrix
+    P: Matrix, W: Matrix, whitened: Vector, considered: Directions
 ) -> tuple[Array, Array, float]:
     """The correction, the covariance and the NIS."""
-    forgone = W @ considered.T @ considered
+    forgone = part_along(W, considered)
     # P - W^T W + forgone^T forgone, as one product.
-    covariance = P + np.vstack((W, forgone)).T @ np.vstack((-W, forgone))
+    covariance = np.vstack((W, forgone)).T @ np.vstack((-W, forgone))
+    covariance += P
     return whitened @ (W - forgone), covariance, float(whitened @ whitened)
 
 

@@ -13,14 +13,16 @@ def live_estimates(
 ) -> list[Estimate]:
     """What a controller is offered, now that one of the estimator's inputs has given `final` rows.
 
-    A filter answers each frame of sightings and each sample of one IMU. The caller sends on only
+    A filter answers its own vehicles' frames and each sample of one IMU. The caller sends on only
     the estimates that are fresh, and later than the last one that it sent.
     """
     if estimator.kind == "attitude":
         return final  # it has no state to carry forward to the present
-    prompts = isinstance(record, SightingFrame) or (
-        isinstance(record, ImuSample) and record.vehicle == _pacing_vehicle(formation, estimator)
-    )
+    if isinstance(record, SightingFrame):
+        prompts = record.vehicle in (estimator.parent, estimator.child)
+    else:
+        pacer = _pacing_vehicle(formation, estimator) if isinstance(record, ImuSample) else None
+        prompts = record.vehicle == pacer
     latest = estimator.latest() if prompts else None
     return [] if latest is None else [latest]
 

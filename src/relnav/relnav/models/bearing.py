@@ -53,6 +53,11 @@ class Bearings(NamedTuple):
     def directions(self) -> Array:
         return self.axes[:, 2]
 
+    @property
+    def owner(self) -> str:
+        """The vehicle that has the points, if one has."""
+        return self.blocks[0].owner
+
     def only(self, rows: list[int]) -> "Bearings":
         """Some of the rays."""
         return self._replace(

@@ -8,10 +8,11 @@ the filter sure of such a bias. So each is estimated only while it is less certa
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from relnav._jit import Matrix, Vector, kernel
+from relnav.estimation.directions import Directions, directions_of, variances_along
 from relnav.estimation.state import Layout
 from relnav.geometry import Array
 from relnav.models.imu import Condition
@@ -22,51 +23,56 @@ _BIAS = 1.0  # s, m or a share, times the excitation
 _SHAPE_BIAS = 0.1  # of that, for a pattern's shape
 
 
-def unrevealed(belief: Belief, members: Sequence[Member]) -> Array:
-    """Orthonormal directions (k, size) of the error, which an update should only consider."""
-    conditions = tuple([(m, m.imu.condition(belief.stamp_for(m))) for m in members])
-    directions, biases = _shown_by_motion(belief.state.layout, conditions)
-    return _surer_than(biases, directions, belief.state.covariance)
+def unrevealed(belief: Belief, members: Sequence[Member]) -> Directions:
+    """Those of the error, which an update should only consider."""
+    conditions = tuple([m.imu.condition(belief.stamp_for(m)) for m in members])
+    directions, sizes = _shown_by_motion(belief.state.layout, tuple(members))
+    variances = variances_along(belief.state.covariance, directions)
+    is_surer = (variances > 0.0) & (variances < _biases(sizes, conditions) ** 2)
+    return directions._replace(chosen=np.flatnonzero(is_surer))
 
 
-@lru_cache(maxsize=16)
-def _shown_by_motion(
-    layout: Layout, conditions: tuple[tuple[Member, Condition], ...]
-) -> tuple[Array, Array]:
-    """The directions that only motion shows, and the bias with which this motion shows each."""
-    strongest = np.max([condition.excitation for _, condition in conditions], axis=0)
-    groups = [(layout.axes[layout.indices(layout.ending_in("clock"))], strongest.max())]
-    for member, condition in conditions:
-        scales, cameras, pattern, size = _of_member(layout, member)
+class _Sizes(NamedTuple):
+    """How many directions one member has of its clock, its cameras and its pattern of LEDs."""
+
+    clocks: int
+    cameras: int
+    pattern: int
+    pattern_size: float
+
+
+@lru_cache(maxsize=64)
+def _biases(sizes: tuple[_Sizes, ...], conditions: tuple[Condition, ...]) -> Array:
+    """The bias with which this motion shows each direction."""
+    strongest = np.max([condition.excitation for condition in conditions], axis=0)
+    excitations: list[float] = []
+    for (clocks, cameras, pattern, size), condition in zip(sizes, conditions, strict=True):
         own = condition.excitation.max()
-        groups += [
-            (scales, condition.excitation),
-            (cameras, own),
-            (pattern[:1], strongest[3:].max() / size),  # only accelerometers know a metre
-            (pattern[1:], own / size / _SHAPE_BIAS),
-        ]
-    excitations = np.concatenate([np.zeros(len(rows)) + excitation for rows, excitation in groups])
-    return np.concatenate([rows for rows, _ in groups]), _BIAS / (1.0 + excitations)
+        excitations += [strongest.max()] * clocks + condition.excitation.tolist() + [own] * cameras
+        growth = strongest[3:].max() / size  # only accelerometers know a metre
+        excitations += [growth, *[own / size / _SHAPE_BIAS] * pattern][:pattern]
+    return _BIAS / (1.0 + np.array(excitations))
 
 
-@lru_cache(maxsize=16)
-def _of_member(layout: Layout, member: Member) -> tuple[Array, Array, Array, float]:
-    """Its directions, and the size of its pattern of LEDs along the first of the pattern's.
+@lru_cache(maxsize=32)
+def _shown_by_motion(
+    layout: Layout, members: tuple[Member, ...]
+) -> tuple[Directions, tuple[_Sizes, ...]]:
+    rows, sizes = zip(*(_of_member(layout, member) for member in members), strict=True)
+    return directions_of(np.concatenate(rows)), sizes
 
-    They are its IMU's scales, its cameras' errors but for their mounts, and the pattern's growth
-    followed by all its other changes.
+
+def _of_member(layout: Layout, member: Member) -> tuple[Array, _Sizes]:
+    """Its clock, its IMU's scales, its cameras' errors but for their mounts, and its pattern's
+    growth followed by all its other changes.
     """
+    clock = (member.clock,) if member.clock in layout.columns else ()
     blocks = (b for c in member.rig.cameras_in(layout) for b in (c.position, c.scale, c.latency))
     beacons = {block: at for block, at in member.rig.beacons.items() if block in layout.columns}
-    groups = (member.imu.scale,), tuple(blocks), tuple(beacons)
-    scales, cameras, leds = (layout.axes[layout.indices(group)] for group in groups)
+    groups = clock, (member.imu.scale,), tuple(blocks), tuple(beacons)
+    clocks, scales, cameras, leds = (layout.axes[layout.indices(group)] for group in groups)
     points = np.reshape(list(beacons.values()), (-1, 3))
     growth = (points - points.sum(axis=0) / max(len(points), 1)).reshape(-1, 1)
     basis = np.linalg.qr(growth, mode="complete")[0]
-    return scales, cameras, basis.T @ leds, float(np.linalg.norm(growth)) or 1.0
-
-
-@kernel
-def _surer_than(sigmas: Vector, directions: Matrix, covariance: Matrix) -> Array:
-    variances = (directions @ covariance * directions).sum(axis=1)
-    return directions[(variances > 0.0) & (variances < sigmas**2)]
+    sizes = _Sizes(len(clocks), len(cameras), len(leds), float(np.linalg.norm(growth)) or 1.0)
+    return np.concatenate([clocks, scales, cameras, basis.T @ leds]), sizes

@@ -38,6 +38,7 @@ class ImuSilentError(Exception):
 
     def __init__(self, vehicle: str) -> None:
         super().__init__(f"no IMU data from {vehicle}")
+        self.vehicle = vehicle
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,14 +57,6 @@ class Member:
         """Its motion's blocks if it is the root."""
         return self.placed(np.eye(3), np.zeros(3), np.zeros(3), (0.0, 0.0, 0.0))
 
-    def lookahead(self, state: State) -> int:
-        """For how many ns past a step, beyond SMOOTHING, the models want its IMU's samples.
-
-        A camera that is stamped before its exposure, by the IMU's clock, needs more of them.
-        """
-        own = [state[b].item() for b in state.layout.ending_in(" latency") if b.owner == self.name]
-        return LINE_AFTER - SMOOTHING - to_stamp(min([0.0, *own]))
-
     def measured_noise(self, stamp: int) -> dict[str, float]:
         """The noise in use: the IMU's in Kalibr's units, and each camera's over what it states."""
         figures, noise = {}, self.imu.condition(stamp).noise
@@ -79,6 +71,15 @@ class Member:
     def blocks(self, belief: "Belief") -> tuple[Block, ...]:
         """In the order above."""
         return (*self._moving, belief.root.clock) if self.clock in belief.state else self._turning
+
+
+def lookahead(state: State) -> int:
+    """For how many ns past a step, beyond SMOOTHING, the models want the IMUs' samples.
+
+    A camera that is stamped before its exposure, by its IMU's clock, needs more of them.
+    """
+    latencies = state.mean[state.layout.indices(state.layout.ending_in(" latency"))]
+    return LINE_AFTER - SMOOTHING - to_stamp(min([0.0, *latencies.tolist()]))
 
 
 class Route(NamedTuple):

@@ -8,7 +8,7 @@ because motion is held between the IMUs' own frames, and so only these priors ev
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -41,6 +41,11 @@ def point_block(target: str) -> Block:
     return Block(owner, f"beacon {beacon} place" if beacon else "place")
 
 
+def antenna_block(vehicle: str, antenna: str) -> Block:
+    """What one of a vehicle's antennas adds to each range; the one at its origin has no name."""
+    return Block(vehicle, f"antenna {antenna} bias" if antenna else "antenna bias")
+
+
 def doubt_ratio(one: State, other: State) -> float:
     """How much more the mounts and latencies that both have blur an attitude in `one`.
 
@@ -71,6 +76,7 @@ class Rig:
             point_block(t): np.array(at, float) for t, at in formation.beacons(name).items()
         }
         """Where each is drawn, by its block."""
+        self.is_saved = formation.learnt_rig(name) is not None
         self._listed = self._listed_parts()
         self.camera = lru_cache(maxsize=64)(self._camera)
         """The camera whose rays start at an origin."""
@@ -99,6 +105,10 @@ class Rig:
             return state, camera._replace(blocks=known[-1])
         return state.joined(_independent(self._camera_parts(camera.blocks, None))), camera
 
+    def with_antenna(self, state: State, bias: Block) -> State:
+        """A state that has the bias of one of its ranging antennas."""
+        return state if bias in state else state.joined(_independent(self._unlisted_parts([bias])))
+
     def with_learnt(self, state: State, learnt: State) -> State:
         """A state with these blocks of the rig, less any cameras that it has no room for."""
         room = (
@@ -123,7 +133,8 @@ class Rig:
     def parts_in(self, layout: Layout) -> tuple[Block, ...]:
         """The blocks of a state that are this rig's."""
         cameras = (block for camera in self.cameras_in(layout) for block in camera)
-        parts = self.imu_mount, self.imu_scale, *cameras, *self.beacons
+        antennas = (antenna_block(self.name, name) for name in ("", *self._vehicle.antennas))
+        parts = self.imu_mount, self.imu_scale, *cameras, *self.beacons, *antennas
         return tuple(block for block in parts if block in layout.columns)
 
     def drawn(self, block: Block) -> tuple[float, ...]:
@@ -145,11 +156,15 @@ class Rig:
             parts[block] = _Part(np.zeros(3), tolerances.beacon_position, tuple(at.tolist()))
         return parts
 
-    def _unlisted_parts(self, blocks: Iterable[Block]) -> dict[Block, _Part]:
-        """All four of each unlisted camera that any of the blocks belongs to."""
+    def _unlisted_parts(self, blocks: Collection[Block]) -> dict[Block, _Part]:
+        """Of the parts that a state has only once they are used: antennas, and unlisted cameras."""
+        bias = _Part(np.zeros(1), self._tolerances.range_bias)
+        antennas = {block: bias for block in blocks if block.quantity.startswith("antenna ")}
         names = dict.fromkeys(name for name in map(camera_name, blocks) if name.startswith("at "))
         cameras = [CameraBlocks.named(self.name, name) for name in names]
-        return {b: part for c in cameras for b, part in self._camera_parts(c, None).items()}
+        return antennas | {
+            b: part for c in cameras for b, part in self._camera_parts(c, None).items()
+        }
 
     def _camera_parts(self, blocks: CameraBlocks, listed: str | None) -> dict[Block, _Part]:
         tolerances, scale = self._formation.tolerances_of(self.name, listed), 0.0

@@ -32,9 +32,7 @@ class Intake(ABC, Generic[_Output]):
     @property
     def reason(self) -> str:
         """Why there is no output now, led by any sensor that is faulty; empty while there is."""
-        if self._reason and (complaint := self._check.complaint):
-            return f"{complaint}; {self._reason}"
-        return self._reason
+        return self._with_complaint(self._reason)
 
     @reason.setter
     def reason(self, reason: str) -> None:
@@ -79,6 +77,10 @@ class Intake(ABC, Generic[_Output]):
 
     @abstractmethod
     def _reset(self) -> None: ...
+
+    def _with_complaint(self, reason: str) -> str:
+        complaint = reason and self._check.complaint
+        return f"{complaint}; {reason}" if complaint else reason
 
     def _note(self, stamp: int, reason: str, subject: str = "") -> None:
         self._report(Event(stamp, reason, subject))

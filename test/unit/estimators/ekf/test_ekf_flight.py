@@ -263,7 +263,7 @@ def test_a_long_flight_leaves_memory_flat_and_the_covariance_positive(make_rig):
         for row in estimator.add(record):
             np.linalg.cholesky(row.joint_covariance)
         if count % 250 == 0 and (live := estimator.latest()):
-            np.linalg.cholesky(uncertain(estimator._rewinder.live()[1].phase.belief.state))
+            np.linalg.cholesky(uncertain(estimator._fusion._rewinder.live()[1].phase.belief.state))
             sizes.append(size_of(estimator))
             sampled.append(live)
     half = len(sizes) // 2

@@ -1,7 +1,7 @@
-"""The relative INS: a pair's pose and velocity from both IMUs and sightings of beacons."""
+"""The relative INS: vehicles' poses and velocities from their IMUs, sightings and ranges."""
 
-from relnav.estimators.ekf._estimator import EkfEstimator
+from relnav.estimators.ekf._estimator import EkfEstimator, JointEkf
 from relnav.estimators.ekf._output import EkfEstimate
 from relnav.formation.ekf_settings import Guess
 
-__all__ = ["EkfEstimate", "EkfEstimator", "Guess"]
+__all__ = ["EkfEstimate", "EkfEstimator", "Guess", "JointEkf"]

@@ -1,22 +1,72 @@
-"""The relative INS as an estimator: records in, estimates out."""
+"""The relative INS as an estimator: of one pair, or jointly of all that share a leader."""
 
-import zlib
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 
-from relnav.estimation.rewind import Rewinder
-from relnav.estimation.samples import LONG_AGO
+from relnav.errors import InputError, suggest
 from relnav.estimators._base import Estimator
-from relnav.estimators.ekf import _tuning as tuning
-from relnav.estimators.ekf._filter import Filter, Frame
-from relnav.estimators.ekf._learning import Learning, Truth
+from relnav.estimators.ekf._fusion import Fusion
+from relnav.estimators.ekf._learning import Truth
 from relnav.estimators.ekf._output import EkfEstimate
-from relnav.estimators.ekf._phases import Outcome, Phases
-from relnav.estimators.ekf._run import Run
-from relnav.estimators.ekf._start import TOO_FEW, Startup
 from relnav.formation import Formation, LearntRig, Pair
 from relnav.formation.ekf_settings import Guess
 from relnav.geometry import Transform
-from relnav.records import Estimate, ImuSample, Record, SightingFrame, stream_name, to_stamp
+from relnav.records import Estimate, Event, ImuSample, RangeSample, Record, SightingFrame, Stream
+from relnav.sensors.intake import Intake
+
+
+class JointEkf(Intake[EkfEstimate]):
+    """Uses every sighting and range among a leader and its followers, and keeps the correlations.
+
+    `add` and `flush` return the final rows of all the pairs, each with its `follower`. All else
+    about one pair is asked of its entry in `estimators`, which is not given records itself.
+    """
+
+    def __init__(
+        self,
+        formation: Formation,
+        pairs: Sequence[Pair],
+        *,
+        every_step: bool = False,
+        leader_on_earth: Callable[[int], Transform] | None = None,
+    ) -> None:
+        if len({p.leader for p in pairs}) != 1 or len({p.follower for p in pairs}) < len(pairs):
+            raise InputError("a joint filter takes different pairs that all have one leader")
+        if len(pairs) > 1 and any(pair.ekf.known_leader for pair in pairs):
+            raise InputError("a pair with known_leader cannot share a filter")
+        self._fusion = fusion = Fusion(formation, pairs, self._report, every_step, leader_on_earth)
+        inputs = [stream for pair in pairs for stream in _inputs(formation, pair)]
+        weightless = [n for n in fusion.lanes if not formation.vehicle(n).imu.feels_gravity]
+        super().__init__(inputs, fusion.settings.max_age, weightless=weightless)
+        self.estimators = {p.follower: EkfEstimator(formation, p, _joint=self) for p in pairs}
+        """By follower."""
+
+    def between(self, parent: str, child: str) -> EkfEstimate:
+        """The live pose of any member's b in any other's, stamped in the leader's clock.
+
+        Raises NoSolutionError with the reason if either of them has no estimate.
+        """
+        for name in {parent, child}.difference(self._fusion.lanes):
+            raise InputError(f"{name!r} is not in this filter; {suggest(name, self._fusion.lanes)}")
+        if parent == child:
+            raise InputError(f"give two vehicles, not {parent!r} twice")
+        return self._fusion.between(parent, child)
+
+    def _add(self, record: Record) -> list[EkfEstimate]:
+        return self._fusion.add(record)
+
+    def _flush(self) -> list[EkfEstimate]:
+        return self._fusion.flush()
+
+    def _reset(self) -> None:
+        self._fusion.begin()
+
+    def _report(self, event: Event, follower: str = "") -> None:
+        """An event also goes to the pairs whose followers it names, or else to all."""
+        super()._report(event)
+        named = self.estimators.keys() & {follower, *re.split("[ /]", event.subject)}
+        for name in named or self.estimators:
+            self.estimators[name]._report(event)
 
 
 class EkfEstimator(Estimator):
@@ -38,58 +88,56 @@ class EkfEstimator(Estimator):
         *,
         every_step: bool = False,
         leader_on_earth: Callable[[int], Transform] | None = None,
+        _joint: JointEkf | None = None,
     ) -> None:
-        vehicles = pair.leader, pair.follower
-        moving = [name for name in vehicles if formation.vehicle(name).stationary is None]
-        observers = vehicles[:1] if pair.ekf.known_leader else vehicles
-        inputs = [(v, ImuSample) for v in moving] + [(v, SightingFrame) for v in observers]
-        weightless = [name for name in moving if not formation.vehicle(name).imu.feels_gravity]
-        super().__init__(
-            pair.leader, pair.follower, inputs, pair.ekf.max_age, weightless=weightless
+        super().__init__(pair.leader, pair.follower, _inputs(formation, pair), pair.ekf.max_age)
+        self.joint = _joint or JointEkf(
+            formation, [pair], every_step=every_step, leader_on_earth=leader_on_earth
         )
-        self._formation, self._pair = formation, pair
-        self._every_step, self._leader_on_earth = every_step, leader_on_earth
-        self._lanes = {name: lane for lane, name in enumerate(vehicles)}
-        self._row_stamp: int
-        self._live_stamp: int
-        self._keeps_history = False
-        self._reset()
+        """The filter that it is a pair of; unless a `JointEkf` made it, the only pair."""
+        if _joint is None:
+            self.joint.estimators[pair.follower] = self
+        self._check, self._fusion = self.joint._check, self.joint._fusion
+        self._rows, self._guess = self._fusion.rows[pair.follower], pair.ekf.guess
+
+    @property
+    def reason(self) -> str:
+        """Why there is no estimate now, led by any sensor that is faulty; empty while there is."""
+        return self._with_complaint(self._rows.reason)
+
+    @reason.setter
+    def reason(self, reason: str) -> None:
+        self._rows.reason = reason
+
+    def reset(self) -> None:
+        """Start afresh. The other pairs of a joint filter carry on."""
+        self._start_from(self._guess)
 
     def start_from(self, guess: Guess) -> None:
         """Reset, and start from this guess instead of the formation's."""
-        self.reset()
-        self._begin(guess)
+        self._start_from(guess)
 
     def latest(self) -> EkfEstimate | None:
         """At the newest IMU sample, or just past it after a sighting. Stamps never fall."""
-        self._is_live = True
-        if not self._has_data:
-            return None
-        now, outcome = self._rewinder.live(ahead=self._pair.ekf.extrapolate)
-        if not outcome.standing.is_good:  # the others should not wait until this is final
-            self._learning.retract(outcome.stamp)
-        self._live_stamp = max(now, self._live_stamp)
-        verdict = self._phases.verdict(self._phases.coast(outcome, self._live_stamp))
-        self.reason = verdict if isinstance(verdict, str) else ""
-        return None if isinstance(verdict, str) else _with_innovation(verdict, outcome)
+        return self._fusion.latest(self.child)
 
     def learnt_rigs(self, truth: Truth | None = None) -> dict[str, LearntRig]:
         """By vehicle, what the final rows have shown of its constant errors; none before one.
 
         After `keep_history`, `truth` ties them to the true b frames. It never changes an estimate.
         """
-        return self._learning.rigs(truth)
+        return self._rows.learning.rigs(truth)
 
     def take_new_rigs(self) -> dict[str, LearntRig]:
         """`learnt_rigs` if it is time to pass them on, which is often at first; otherwise none.
 
         Once the filter has failed, it gives rigs without parts, which take back the earlier ones.
         """
-        return self._learning.news()
+        return self._rows.learning.news()
 
     def keep_history(self) -> None:
         """From now on, keep a sample of the rows for `learnt_rigs` to hold against truth."""
-        self._keeps_history = self._learning.keeps_history = True
+        self._rows.keeps_history = True
 
     def measured_noise(self) -> dict[str, dict[str, float]]:
         """By vehicle, the noise with which the newest final row was made.
@@ -97,82 +145,27 @@ class EkfEstimator(Estimator):
         An IMU's two densities have the formation's names. A camera that is noisier than its
         sightings state has `camera NAME noise ratio`.
         """
-        return self._learning.noise()
+        return self._rows.learning.noise()
+
+    def _start_from(self, guess: Guess | None) -> None:
+        if len(self.joint.estimators) > 1:
+            self._fusion.restart(self.child, guess, self._check.stamps.newest)
+        else:
+            self._check.reset()
+            self._fusion.begin({self.child: guess})
 
     def _add(self, record: Record) -> list[Estimate]:
-        lane, is_new = self._lanes[record.vehicle], True
-        if isinstance(record, ImuSample):
-            if record.force is None:
-                self._note(record.stamp, "dropped: no accelerometer", f"{record.vehicle} imu")
-                return []
-            if record.doubt is not None:
-                self._kalman.members[lane].imu.add_doubt(record.stamp, record.doubt)
-            reading = record.rate.tolist() + record.force.tolist()
-            is_new, self._has_data = self._rewinder.add_sample(lane, record.stamp, reading), True
-        elif isinstance(record, SightingFrame) and (frame := self._kalman.frame(record)):
-            identity, self._has_data = zlib.crc32(record.rays.data), True
-            if is_new := self._rewinder.add_item(lane, record.stamp, frame, identity):
-                self._kalman.members[lane].camera_noise.add(record)
-        if not is_new:
-            subject = stream_name((record.vehicle, type(record)))
-            self._note(record.stamp, "dropped: repeated stamp", subject)
-        final = self._rewinder.take_final()
-        return self._rows(final) if final else []
+        return [row for row in self._fusion.add(record) if row.follower == self.child]
 
     def _flush(self) -> list[Estimate]:
-        rows = self._rows(self._rewinder.flush())
-        self.latest()
-        return rows
+        return [row for row in self._fusion.flush() if row.follower == self.child]
 
     def _reset(self) -> None:
-        self._begin(self._pair.ekf.guess)
-
-    def _begin(self, guess: Guess | None) -> None:
-        settings = self._pair.ekf
-        self._kalman = Filter(self._formation, self._pair, self._leader_on_earth)
-        self._phases = Phases(self._kalman)
-        self._rewinder: Rewinder[Outcome, Frame] = Rewinder(
-            self._phases,
-            Outcome(Startup(TOO_FEW, guess), LONG_AGO),
-            [member.imu.samples for member in self._kalman.members],
-            max_age=to_stamp(settings.max_age),
-            max_gap=to_stamp(settings.max_imu_gap),
-            tick=1 if self._every_step else tuning.TICK,
-        )
-        self.reason = "waiting for data"
-        self._row_stamp = self._live_stamp = LONG_AGO
-        self._has_data = self._is_live = False
-        self._learning = Learning(self._kalman, self._keeps_history)
-
-    def _rows(self, outcomes: list[Outcome]) -> list[Estimate]:
-        rows: list[Estimate] = []
-        for outcome in outcomes:
-            run, stamp, standing, frame, event = outcome
-            if not standing.is_good:
-                self._learning.retract(stamp)
-            if event is not None:
-                self._note(event.stamp, event.reason)
-                self._learning.restart(event.stamp)
-            if isinstance(run, Run) and frame is not None:
-                for target in run.rejected:
-                    subject = f"{frame[0].observer} sees {target}"
-                    self._note(frame[0].stamp, "rejected: outside the gate", subject)
-            verdict = self._phases.verdict(outcome)
-            if not self._is_live:
-                self.reason = verdict if isinstance(verdict, str) else ""
-            if isinstance(verdict, str) or (frame is None and not self._every_step):
-                continue
-            assert isinstance(run, Run)
-            if rows and stamp == self._row_stamp:
-                rows[-1] = _with_innovation(verdict, outcome)
-            elif stamp > self._row_stamp:
-                rows.append(_with_innovation(verdict, outcome))
-            self._row_stamp = stamp
-            self._learning.add(stamp, run.belief)
-        return rows
+        self._fusion.begin()
 
 
-def _with_innovation(estimate: EkfEstimate, outcome: Outcome) -> EkfEstimate:
-    if isinstance(run := outcome.phase, Run):
-        estimate.details["nis"], estimate.details["nis_dof"] = run.nis, 2.0 * len(run.accepted)
-    return estimate
+def _inputs(formation: Formation, pair: Pair) -> list[Stream]:
+    vehicles = pair.leader, pair.follower
+    observers = vehicles[:1] if pair.ekf.known_leader else vehicles
+    inputs: list[Stream] = [(v, kind) for v in observers for kind in (SightingFrame, RangeSample)]
+    return inputs + [(v, ImuSample) for v in vehicles if formation.vehicle(v).stationary is None]

@@ -1,140 +1,92 @@
-"""One pair's Kalman filter: which models it is made of, and its steps from belief to belief."""
+"""The Kalman filter of some vehicles: its models, and its steps from belief to belief."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from relnav.estimation.predict import predict
 from relnav.estimation.state import Layout, State
-from relnav.estimation.update import Correction, Measurement, stacked, update
+from relnav.estimation.update import Correction, Measurement, Model, stacked, update
 from relnav.estimators.ekf import _tuning as tuning
-from relnav.formation import Formation, LearntRig, Pair
-from relnav.geometry import Array, Transform, cross
+from relnav.formation import LearntRig
+from relnav.formation.ekf_settings import EkfSettings
+from relnav.geometry import Array, Transform
 from relnav.models import timing
-from relnav.models.bearing import Bearings, bearings_in, measure_bearings, with_points
+from relnav.models.bearing import Bearings, measure_bearings, with_points
 from relnav.models.camera import CameraModel
-from relnav.models.camera_noise import CameraNoise
 from relnav.models.excitation import unrevealed
-from relnav.models.imu import ImuModel, ImuSilentError, StillImu
-from relnav.models.member import Belief, Member, imu_mount, travel, true_reading
+from relnav.models.member import Belief, Member
 from relnav.models.pose import moment, relative_pose
+from relnav.models.ranging import Range, measure_range
 from relnav.models.relative_imu import FLAT_GRAVITY, gravity_gradient, relative_dynamics
-from relnav.models.rig import Rig
-from relnav.records import NANOSECONDS, SightingFrame, to_stamp
+from relnav.records import NANOSECONDS, to_stamp
 
-Frame: TypeAlias = Sequence[Bearings]
-"""What one vehicle saw of the other at one stamp, camera by camera."""
+Frame: TypeAlias = list[Bearings]
+"""What one vehicle saw of the others at one stamp, by camera and by vehicle seen."""
+Observation: TypeAlias = Frame | Range
+
+
+class Clock(NamedTuple):
+    """What is known beforehand of a member's clock less the leader's."""
+
+    offset: float = 0.0
+    sigma: float = 0.0
+    walk: float = 0.0
+    """s^2 in a second."""
+
+    @classmethod
+    def stated(cls, settings: EkfSettings) -> "Clock":
+        walk = settings.clock_random_walk**2 if settings.clock_offset_sigma else 0.0
+        return cls(settings.clock_offset, settings.clock_offset_sigma, walk)
 
 
 class Filter:
-    """Stamps are on the leader's clock.
+    """The first member is the leader, whose clock gives the stamps. A state may lack some others.
 
-    `leader_on_earth` gives T_eb at a stamp; without it gravity is the same at both vehicles.
+    `leader_on_earth` gives T_eb at a stamp; without it gravity is the same at all vehicles.
     """
 
     def __init__(
         self,
-        formation: Formation,
-        pair: Pair,
+        clocks: dict[Member, Clock],
+        settings: EkfSettings,
         leader_on_earth: Callable[[int], Transform] | None = None,
     ) -> None:
-        self.settings = settings = pair.ekf
-        self.leader = _member(formation, pair, pair.leader)
-        self.follower = _member(formation, pair, pair.follower)
-        self.members = self.leader, self.follower
-        self._points = {
-            observer.name: {target.name: np.zeros(3), **formation.beacons(target.name)}
-            for observer, target in (self.members, self.members[::-1])
-        }
-        self._leader_on_earth = leader_on_earth
-        self._clock_walk = settings.clock_random_walk**2 if settings.clock_offset_sigma else 0.0
-        clocks = {
-            self.leader.clock: (np.zeros(1), 0.0),
-            self.follower.clock: (np.array([settings.clock_offset]), settings.clock_offset_sigma),
-        }
-        self.switch_on = as_drawn = State.independent(clocks)
-        """What is known before any data: of the clocks, the biases and the rigs."""
-        for member in self.members:
-            self.switch_on = self.switch_on.joined(member.imu.prior()).joined(member.rig.prior())
-            as_drawn = as_drawn.joined(member.imu.prior()).joined(member.rig.prior(LearntRig({})))
-        self._as_drawn = as_drawn
-        self.has_saved_rig = any(formation.learnt_rig(member.name) for member in self.members)
+        self.clocks, self.settings, self._leader_on_earth = clocks, settings, leader_on_earth
+        self.members = tuple(clocks)
+        self.leader, self.named = self.members[0], {member.name: member for member in clocks}
+        self.prior = lru_cache(maxsize=None)(self._prior)
+        """What is known of a member's clock, biases and rig, with or without its saved rig."""
         self.rig_prior = lru_cache(maxsize=8)(self._rig_prior)
-        """What was known of a state's parts of the rigs, with or without the saved calibration."""
-
-    def frame(self, sightings: SightingFrame) -> Frame:
-        """The part of some sightings that shows the other vehicle."""
-        return bearings_in(sightings, self._points[sightings.vehicle])
-
-    def roles(self, observer: str) -> tuple[Member, Member]:
-        """The member of this name, and the other."""
-        return self.members if observer == self.leader.name else self.members[::-1]
-
-    def clock_offset(self, state: State) -> int:
-        """The follower's clock less the leader's."""
-        return to_stamp(state[self.follower.clock].item())
-
-    def check_imus(self, stamp: int, clock_offset: int) -> None:
-        """Raise ImuSilentError unless both IMUs have a recent sample at `stamp`."""
-        for member, local in zip(self.members, (stamp, stamp + clock_offset), strict=True):
-            if member.imu.is_silent(local):
-                raise ImuSilentError(member.name)
-
-    def lessons(self, stamp: int, earlier: Belief | None, trusts_saved: bool) -> State:
-        """What still holds of an earlier run's belief: all but the motion."""
-        if earlier is None or abs(stamp - earlier.stamp) > tuning.LESSONS_LAST:
-            return self.switch_on if trusts_saved else self._as_drawn
-        motion = [b for m in self.members for b in m.motion]
-        state = earlier.state.without(motion)
-        walk = self._walk(state) * abs(stamp - earlier.stamp) / NANOSECONDS
-        return state.with_covariance(state.covariance + np.diag(walk))
-
-    def placed(
-        self,
-        stamp: int,
-        lessons: State,
-        root: Member,
-        pose: Transform,
-        sigmas: tuple[float, float, float],
-        pose_rate: Array | None = None,
-    ) -> Belief:
-        """A belief that the other member's b is at `pose` in the root's.
-
-        `sigmas` are of the attitude, the position and the velocity. Without the rate of the
-        position, the two are taken to have the same inertial velocity.
-        """
-        other = self.roles(root.name)[1]
-        state = lessons.joined(root.as_root()).joined(other.as_root())
-        belief = Belief(stamp + to_stamp(lessons[root.clock].item()), state, root)
-        legs = [travel(belief.route(member, 0)) for member in (root, other)]
-        T_bi = [Transform(imu_mount(leg), leg.p_bi) for leg in legs]
-        between, velocity = T_bi[0].inverse() @ pose @ T_bi[1], np.zeros(3)
-        if pose_rate is not None:
-            w_l, w_f = (imu_mount(leg) @ true_reading(leg, leg.step.last)[:3] for leg in legs)
-            carried = cross(w_l, pose.position - T_bi[0].position)
-            swung = pose.rotation @ cross(w_f, T_bi[1].position)
-            velocity = (pose_rate + carried + swung) @ T_bi[0].rotation
-        motion = other.placed(between.rotation, between.position, velocity, sigmas)
-        return belief._replace(state=state.joined(motion))
+        """The same of a state's parts of the rigs, without the saved rigs of some members."""
+        self.moving = lru_cache(maxsize=8)(self._moving)
+        """The members whose motion a state has."""
+        self.walk = lru_cache(maxsize=8)(self._walk)
+        """The variance that each column of a state gains in a second."""
 
     def predict(self, belief: Belief, stamp: int) -> Belief:
         """The belief at `stamp`, unless it is past that already. Raises ImuSilentError."""
+        layout = belief.state.layout
         while (left := stamp - belief.stamp_for(self.leader)) > 0:
-            duration = left // -(-left // tuning.STRIDE)
-            dynamics = relative_dynamics(belief, self.members, duration, self._gradient(belief))
-            state = belief.state
-            state = predict(state, dynamics, self._walk(state), duration / NANOSECONDS)
+            duration, Gamma = left // -(-left // tuning.STRIDE), self._gradient(belief)
+            dynamics = relative_dynamics(belief, self.moving(layout), duration, Gamma)
+            state = predict(belief.state, dynamics, self.walk(layout), duration / NANOSECONDS)
             belief = Belief(belief.stamp + duration, state, belief.root, dynamics)
         return belief
+
+    def aged(self, state: State, duration: int) -> State:
+        """A state without motion, so many ns later."""
+        walk = self.walk(state.layout) * abs(duration) / NANOSECONDS
+        return state.with_covariance(state.covariance + np.diag(walk))
 
     def correct(self, belief: Belief, frame: Frame) -> Correction:
         """Take a frame's rays together."""
         state, cameras = belief.state, []
         for seen in frame:
             state = with_points(state, seen, sigma=0.0)  # all but a vehicle's origin are there
-            state, camera = self.roles(seen.observer)[0].rig.with_camera(state, seen.origin)
+            state, camera = self.named[seen.observer].rig.with_camera(state, seen.origin)
             cameras.append(camera)
 
         def model(state: State) -> Measurement:
@@ -143,39 +95,72 @@ class Filter:
                 [self.measure(trial, *view) for view in zip(frame, cameras, strict=True)]
             )
 
-        prior = Belief(belief.stamp, state, belief.root)
-        correction = update(
-            state,
-            model,
-            gate_probability=self.settings.gate_probability,
-            max_iterations=self.settings.max_iterations,
-            considered=unrevealed(prior, self.members),
-        )
-        if belief.dynamics is None:
-            return correction
-        exposure = timing.by_state(
-            prior, self.roles(frame[0].observer)[0], cameras[0].blocks.latency
-        )
-        return Correction(timing.restated(correction, belief.dynamics, exposure), *correction[1:])
+        prior = Belief(belief.stamp, state, belief.root, belief.dynamics)
+        exposure = timing.by_state(prior, self.named[frame[0].observer], cameras[0].blocks.latency)
+        return self._update(prior, model, exposure, self.settings.gate_probability)
+
+    def correct_range(self, belief: Belief, measured: Range) -> tuple[Correction, bool]:
+        """Take a range. Also tells whether it is longer than expected, as a reflection would be."""
+        state, ends = belief.state, (self.named[measured.observer], self.named[measured.owner])
+        for member, bias in zip(ends, measured.biases, strict=True):
+            state = member.rig.with_antenna(state, bias)
+
+        @lru_cache(maxsize=1)
+        def model(state: State) -> Measurement:
+            when = moment(Belief(belief.stamp, state, belief.root), *ends, measured.stamp)
+            return measure_range(state, measured, relative_pose(when))
+
+        prior = Belief(belief.stamp, state, belief.root, belief.dynamics)
+        is_long, gate = bool(model(state).residuals.item() > 0.0), self.settings.gate_probability
+        gate = min(gate, tuning.LONG_PATH_GATE) if is_long and gate < 1.0 else gate
+        return self._update(prior, model, timing.by_state(prior, ends[0], None), gate), is_long
 
     def measure(self, belief: Belief, seen: Bearings, camera: CameraModel) -> Measurement:
-        """One camera's rays, at their time of exposure."""
-        observer, target = self.roles(seen.observer)
+        """One camera's rays to one vehicle, at their time of exposure."""
+        observer, target = self.named[seen.observer], self.named[seen.owner]
         pose = relative_pose(moment(belief, observer, target, seen.stamp, camera.blocks.latency))
         pose = pose._replace(blur=tuning.PERSISTENCE * pose.blur)
         noise_factor = observer.camera_noise.factor(seen.origin, seen.stamp)
         return measure_bearings(belief.state, seen, camera, pose, noise_factor)
 
-    def _rig_prior(self, layout: Layout, trusts_saved: bool) -> State:
-        leader, follower = (m.rig.toleranced(m.rig.parts_in(layout)) for m in self.members)
-        drawn, known = leader.joined(follower), self.switch_on if trusts_saved else self._as_drawn
-        return drawn.joined(known.marginal(block for block in drawn.columns if block in known))
+    def _update(self, prior: Belief, model: Model, t_by_state: Array, gate: float) -> Correction:
+        correction = update(
+            prior.state,
+            model,
+            gate_probability=gate,
+            max_iterations=self.settings.max_iterations,
+            considered=unrevealed(prior, self.moving(prior.state.layout)),
+        )
+        if prior.dynamics is None:
+            return correction
+        return Correction(timing.restated(correction, prior.dynamics, t_by_state), *correction[1:])
 
-    def _walk(self, state: State) -> Array:
-        walk = np.zeros(state.size)
-        walk[state.columns[self.follower.clock]] = self._clock_walk
+    def _prior(self, member: Member, trusts_saved: bool) -> State:
+        offset, sigma, _ = self.clocks[member]
+        clock = State.independent({member.clock: (np.array([offset]), sigma)})
+        rig = member.rig.prior(None if trusts_saved else LearntRig({}))
+        return clock.joined(member.imu.prior()).joined(rig)
+
+    def _rig_prior(self, layout: Layout, distrusted: Collection[str]) -> State:
+        whole = State.independent({})
         for member in self.members:
-            walk[state.columns[member.imu.bias]] = member.imu.walk
+            parts, known = (
+                member.rig.parts_in(layout),
+                self.prior(member, member.name not in distrusted),
+            )
+            whole = whole.joined(member.rig.toleranced(parts))
+            whole = whole.joined(known.marginal(block for block in parts if block in known))
+        return whole
+
+    def _moving(self, layout: Layout) -> Sequence[Member]:
+        return tuple(member for member in self.members if member.attitude in layout.columns)
+
+    def _walk(self, layout: Layout) -> Array:
+        walk = np.zeros(layout.size)
+        for member, clock in self.clocks.items():
+            if member.clock in layout.columns:
+                walk[layout.columns[member.clock]] = clock.walk
+                walk[layout.columns[member.imu.bias]] = member.imu.walk
         return walk
 
     def _gradient(self, belief: Belief) -> Array:
@@ -186,12 +171,6 @@ class Filter:
         return gravity_gradient(R @ in_leader)
 
 
-def _member(formation: Formation, pair: Pair, name: str) -> Member:
-    exact = pair.ekf.known_leader and name == pair.leader
-    vehicle, rig = formation.vehicle(name), Rig(formation, name, exact_imu=exact)
-    noise = CameraNoise(to_stamp(2 * pair.ekf.max_age + pair.ekf.max_imu_gap))
-    if vehicle.stationary is not None:
-        return Member(rig, StillImu(name, vehicle.stationary), noise)
-    return Member(
-        rig, ImuModel(name, vehicle.imu, to_stamp(pair.ekf.max_imu_gap), exact=exact), noise
-    )
+def clock_offset(state: State, member: Member) -> int:
+    """A member's clock less the leader's, in ns."""
+    return to_stamp(state.mean.item(state.columns[member.clock].start))

@@ -1,8 +1,8 @@
-"""What the final rows have shown of the two rigs, for other estimators and later flights."""
+"""What the final rows have shown of a pair's rigs, for other estimators and later flights."""
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -15,7 +15,7 @@ from relnav.estimators.ekf._filter import Filter
 from relnav.formation import LearntRig
 from relnav.geometry import Array
 from relnav.models.learnt import learnt_rig
-from relnav.models.member import Belief
+from relnav.models.member import Belief, Member
 from relnav.models.pose import moment, relative_pose
 from relnav.models.rig import doubt_ratio
 from relnav.models.true_pose import TRUTH_DELAY, PoseGivenRigs
@@ -27,8 +27,9 @@ Truth: TypeAlias = Callable[[int], tuple[Array | None, Array] | None]
 class Learning:
     """Is shown each belief that gave a final row."""
 
-    def __init__(self, kalman: Filter, keeps_history: bool) -> None:
-        self._kalman, self.keeps_history = kalman, keeps_history
+    def __init__(self, kalman: Filter, follower: str) -> None:
+        self._members, self._pair = kalman.members, (kalman.leader, kalman.named[follower])
+        self._retracted: tuple[Member, ...] = ()
         self._newest: tuple[int, Belief] | None = None
         self._best: Belief | None = None
         """The newest, but while a run that began afresh is young, the one before it if surer."""
@@ -37,25 +38,24 @@ class Learning:
         self._history: list[tuple[int, Belief]] = []
         self._spacing = tuning.HISTORY_SPACING
 
-    def add(self, stamp: int, belief: Belief) -> None:
+    def add(self, stamp: int, belief: Belief, keeps_history: bool) -> None:
         self._newest = stamp, belief
         best, is_settled = self._best, stamp > self._fresh_until
         if best is None or is_settled or doubt_ratio(belief.state, best.state) <= 1.0:
             self._best, self._fresh_until = belief, LONG_AGO
-        if self.keeps_history and (
-            not self._history or stamp > self._history[-1][0] + self._spacing
-        ):
+        if keeps_history and (not self._history or stamp > self._history[-1][0] + self._spacing):
             self._history.append(self._newest)
-            if len(self._history) > tuning.LONGEST_HISTORY:
+            if len(self._history) * (len(self._members) - 1) > tuning.LONGEST_HISTORY:
                 self._history, self._spacing = self._history[::2], 2 * self._spacing
 
     def restart(self, stamp: int) -> None:
         """The filter starts again, perhaps having forgotten all, as after a hard landing."""
         self._fresh_until = stamp + tuning.TIME_TO_LEARN
 
-    def retract(self, stamp: int) -> None:
+    def retract(self, stamp: int, leader_too: bool) -> None:
         """The filter is not to be believed, and so neither is what it has passed on."""
         self._last_failure = max(stamp, self._last_failure)
+        self._retracted = self._pair if leader_too else self._pair[1:]
 
     def news(self) -> dict[str, LearntRig]:
         """The rigs if it is time to pass them on, or empty ones to take those back, or none."""
@@ -64,32 +64,35 @@ class Learning:
         is_believed = self._newest[0] > self._last_failure
         if not is_believed and self._next_news != LONG_AGO:
             self._next_news, self._news_interval = LONG_AGO, tuning.FIRST_NEWS_INTERVAL
-            return {member.name: LearntRig({}) for member in self._kalman.members}
+            return {member.name: LearntRig({}) for member in self._retracted}
         if not is_believed or self._newest[0] < self._next_news:
             return {}
         self._next_news = self._newest[0] + self._news_interval
         self._news_interval = min(self._news_interval * 3 // 2, tuning.LONGEST_NEWS_INTERVAL)
-        return self._separately(self._newest[1].state)
+        return self._separately(self._newest[1].state, self._pair)
 
     def rigs(self, truth: Truth | None) -> dict[str, LearntRig]:
         if self._best is None:
             return {}
         state = self._rigs_in(self._best.state)
-        return self._separately(state if truth is None else self._tied(state, truth))
+        return self._separately(state if truth is None else self._tied(state, truth), self._members)
 
     def noise(self) -> dict[str, dict[str, float]]:
         if self._newest is None:
             return {}
         belief = self._newest[1]
-        return {m.name: m.measured_noise(belief.stamp_for(m)) for m in self._kalman.members}
+        return {m.name: m.measured_noise(belief.stamp_for(m)) for m in self._pair}
 
-    def _separately(self, state: State) -> dict[str, LearntRig]:
-        leader, follower = (member.rig for member in self._kalman.members)
-        pairs = (leader, follower), (follower, leader)
-        return {rig.name: learnt_rig(state, rig, [other]) for rig, other in pairs}
+    def _separately(self, state: State, together: Sequence[Member]) -> dict[str, LearntRig]:
+        """The pair's rigs, fit to be used `together` with those of some members."""
+        rigs = [member.rig for member in together if member.rig.imu_mount in state]
+        return {
+            member.name: learnt_rig(state, member.rig, [r for r in rigs if r is not member.rig])
+            for member in self._pair
+        }
 
     def _rigs_in(self, state: State) -> State:
-        return state.marginal(b for m in self._kalman.members for b in m.rig.parts_in(state.layout))
+        return state.marginal(b for m in self._members for b in m.rig.parts_in(state.layout))
 
     def _tied(self, rigs: State, truth: Truth) -> State:
         """Corrected by how the rows differed from the truth, unless most could not be explained."""
@@ -102,7 +105,7 @@ class Learning:
             then = self._rigs_in(belief.state)
             if (true := truth(stamp)) is None or not all(block in state for block in then.columns):
                 continue
-            pose = relative_pose(moment(belief, *self._kalman.members, stamp))
+            pose = relative_pose(moment(belief, *self._pair, stamp))
             model = PoseGivenRigs(belief.state, then, pose).compared_with(*true, *noise)
             state, passed, *_ = update(
                 state, model, gate_probability=tuning.TRUTH_GATE, max_iterations=1
@@ -113,6 +116,6 @@ class Learning:
         logging.getLogger(__name__).warning(
             "%s and %s: the poses differ from the estimates by more than the tolerances allow, so "
             "the rigs are not tied to them; check the vicon mounts, or widen `tolerances`",
-            *(member.name for member in self._kalman.members),
+            *(member.name for member in self._pair),
         )
         return rigs

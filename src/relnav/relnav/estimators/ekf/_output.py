@@ -1,4 +1,4 @@
-"""Turns a belief into the follower's b in the leader's."""
+"""Turns a belief into one member's b in another's, such as a follower's in the leader's."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,9 +7,8 @@ import numpy as np
 
 from relnav._jit import kernel
 from relnav.estimation.state import projected
-from relnav.estimators.ekf._filter import Filter
 from relnav.geometry import Array
-from relnav.models.member import B_A, B_G, BIAS, CLOCK, Belief, Leg, travel
+from relnav.models.member import B_A, B_G, BIAS, CLOCK, Belief, Leg, Member, travel
 from relnav.models.pose import Moment, moment, pose_between
 from relnav.models.twist import relative_twist
 from relnav.records import Estimate
@@ -33,6 +32,8 @@ class EkfEstimate(Estimate):
     """(12, 12): of position, rotation and twist."""
     bias_sigmas: Array = field(kw_only=True)
     """(12,): the leader's gyro and accelerometer, then the follower's."""
+    follower: str = field(default="", kw_only=True)
+    """The vehicle whose pose it is."""
 
     @property
     def twist_covariance(self) -> Array:
@@ -57,14 +58,16 @@ def _describe(when: Moment) -> tuple[Array, ...]:
     joint[:6, :6] += pose.blur
     joint[6:, 6:] += noise
     (bias_a, sigmas_a), (bias_b, sigmas_b) = _bias_in_b(a, P), _bias_in_b(b, P)
-    clock = np.array([b.x[CLOCK], math.sqrt(abs(b.variances[CLOCK]))])
+    shared = P[a.columns[CLOCK], b.columns[CLOCK]]
+    variance = a.variances[CLOCK] + b.variances[CLOCK] - 2.0 * shared
+    clock = np.array([b.x[CLOCK] - a.x[CLOCK], math.sqrt(abs(variance))])
     figures = np.concatenate((pose.R @ twist[:3], bias_a, bias_b, clock))
     return pose.R, pose.p, twist, joint, figures, np.concatenate((sigmas_a, sigmas_b))
 
 
-def to_estimate(kalman: Filter, belief: Belief, stamp: int) -> EkfEstimate:
-    """At a stamp of the leader's clock that is near the belief's."""
-    when = moment(belief, kalman.leader, kalman.follower, stamp)
+def to_estimate(belief: Belief, parent: Member, child: Member, stamp: int) -> EkfEstimate:
+    """At a stamp of the parent's clock that is near the belief's."""
+    when = moment(belief, parent, child, stamp)
     R, p, twist, joint, figures, bias_sigmas = _describe(when)
     return EkfEstimate(
         stamp,
@@ -75,4 +78,5 @@ def to_estimate(kalman: Filter, belief: Belief, stamp: int) -> EkfEstimate:
         twist=twist,
         joint_covariance=joint,
         bias_sigmas=bias_sigmas,
+        follower=child.name,
     )

@@ -37,13 +37,16 @@ class _Rays:
 
 
 def candidate_poses(
-    by_leader: Sequence[Bearings], by_follower: Sequence[Bearings]
+    by_leader: Sequence[Bearings], by_follower: Sequence[Bearings], distance: float | None
 ) -> list[Transform]:
-    """Rough poses of the follower's b in the leader's, among them any mirrored twins."""
+    """Rough poses of the follower's b in the leader's, among them any mirrored twins.
+
+    `distance` is a recent range between the two, if there is one.
+    """
     leader, follower = _Rays(by_leader), _Rays(by_follower)
     poses = [*_from_triangles(leader), *(pose.inverse() for pose in _from_triangles(follower))]
     if not poses and len(leader.points) and len(follower.points):
-        return list(_from_both_ends(leader, follower))
+        return list(_from_both_ends(leader, follower, distance))
     return poses
 
 
@@ -84,9 +87,9 @@ def _from_triangles(rays: _Rays) -> Iterator[Transform]:
                 yield camera @ Transform(exp_rotation(solution[:3]), solution[3:])
 
 
-def _from_both_ends(leader: _Rays, follower: _Rays) -> Iterator[Transform]:
+def _from_both_ends(leader: _Rays, follower: _Rays, ranged: float | None) -> Iterator[Transform]:
     """Each sees the other, which leaves the roll about the line between them to be tried."""
-    distance = max(leader.distance(), follower.distance())
+    distance = ranged or max(leader.distance(), follower.distance())
     there, back = leader.directions[0], follower.directions[0]
     if distance > 0.0:
         for roll in np.linspace(0.0, 2 * np.pi, _ROLLS, endpoint=False):

@@ -5,12 +5,28 @@ from typing import NamedTuple
 
 from relnav.estimation.suspicion import Misfit
 from relnav.estimators.ekf import _tuning as tuning
-from relnav.estimators.ekf._filter import Filter, Frame
+from relnav.estimators.ekf._filter import Filter, Frame, Observation
 from relnav.estimators.ekf._output import EkfEstimate
 from relnav.formation.ekf_settings import EkfSettings
-from relnav.models.member import Belief
+from relnav.models.camera import Origin
+from relnav.models.member import Belief, Member
+from relnav.models.ranging import Range
+from relnav.records import Event
 
 DISAGREE = "the sightings disagree with the estimate"
+RANGE = "a range"
+"""Stands among the targets for any range."""
+
+_OUTSIDE = "rejected: outside the gate"
+
+
+class Link(NamedTuple):
+    """One sensor's measurements of one other vehicle, which are judged together."""
+
+    observer: str
+    owner: str
+    camera: Origin | None
+    """None for ranges."""
 
 
 class Run(NamedTuple):
@@ -18,48 +34,79 @@ class Run(NamedTuple):
     last_seen: int
     """When it last accepted a sighting."""
     misfit: Misfit = Misfit()
+    # The rest tells of the observation just taken.
     accepted: tuple[str, ...] = ()
     rejected: tuple[str, ...] = ()
-    """The targets of the frame just taken."""
+    """Its targets."""
     nis: float = 0.0
+    events: tuple[Event, ...] = ()
 
 
-def advance(kalman: Filter, run: Run, stamp: int, frame: Frame | None) -> Run:
-    """Predict to `stamp` and take the frame. Raises ImuSilentError."""
-    belief = kalman.predict(run.belief, stamp)
-    if frame is None:
-        return Run(belief, run.last_seen, run.misfit)
-    state, accepted, rejected, nis, _ = kalman.correct(belief, frame)
+def advance(kalman: Filter, run: Run, stamp: int, observation: Observation | None) -> Run:
+    """Predict to `stamp` and take the observation. Raises ImuSilentError."""
+    run = Run(kalman.predict(run.belief, stamp), run.last_seen, run.misfit)
+    return run if observation is None else observe(kalman, run, stamp, observation)
+
+
+def observe(kalman: Filter, run: Run, stamp: int, observation: Observation) -> Run:
+    """Take an observation whose time is near the belief's."""
+    if isinstance(observation, Range):
+        return _ranged(kalman, run, stamp, observation)
+    return _sighted(kalman, run, stamp, observation)
+
+
+def _sighted(kalman: Filter, run: Run, stamp: int, frame: Frame) -> Run:
+    state, accepted, rejected, nis, _ = kalman.correct(run.belief, frame)
     targets = [target for seen in frame for target in seen.targets]
-    camera, per_dof = (frame[0].observer, frame[0].origin), nis / max(2 * len(accepted), 1)
-    return Run(
-        Belief(belief.stamp, state, belief.root, belief.dynamics),
-        stamp if accepted else run.last_seen,
-        run.misfit.after(stamp, camera, per_dof, len(accepted), len(rejected)),
-        tuple([targets[ray] for ray in accepted]),
-        tuple([targets[ray] for ray in rejected]),
-        nis,
+    good, bad = (tuple([targets[ray] for ray in rays]) for rays in (accepted, rejected))
+    misfit, per_dof = run.misfit, nis / max(2 * len(good), 1)
+    for seen in frame:
+        misses = sum(target in bad for target in seen.targets) if bad else 0
+        link = Link(seen.observer, seen.owner, seen.origin)
+        misfit = misfit.after(stamp, link, per_dof, len(seen.targets) - misses, misses)
+    events = [Event(frame[0].stamp, _OUTSIDE, f"{frame[0].observer} sees {name}") for name in bad]
+    belief, last_seen = run.belief._replace(state=state), stamp if good else run.last_seen
+    return Run(belief, last_seen, misfit, good, bad, nis, tuple(events))
+
+
+def _ranged(kalman: Filter, run: Run, stamp: int, measured: Range) -> Run:
+    (state, accepted, rejected, nis, _), is_long = kalman.correct_range(run.belief, measured)
+    misfit, link = run.misfit, Link(measured.observer, measured.owner, None)
+    if accepted or not is_long:  # a wall can be in the way for as long as it likes
+        misfit = misfit.after(stamp, link, nis, len(accepted), len(rejected))
+    belief = run.belief._replace(state=state)
+    if accepted:
+        return Run(belief, run.last_seen, misfit, (RANGE,), (), nis)
+    reason = "rejected: a long path" if is_long else _OUTSIDE
+    event = Event(measured.stamp, reason, f"{measured.observer} ranges {measured.target}")
+    return Run(belief, run.last_seen, misfit, (), (RANGE,), 0.0, (event,))
+
+
+def is_astray(kalman: Filter, belief: Belief, member: Member) -> bool:
+    """Whether a member's part of the state is beyond linearising."""
+    state = belief.state
+    latencies = [b for b in state.layout.ending_in(" latency") if b.owner == member.name]
+    return not (
+        state.variances(member.attitude).item(0) < tuning.LOST_VARIANCE
+        and abs(state[member.clock].item()) < kalman.settings.max_age
+        and all(abs(state[block].item()) < tuning.LOST_LATENCY for block in latencies)
     )
 
 
 def is_lost(kalman: Filter, run: Run) -> bool:
-    """Whether the state is past saving: locked out by its own gate, or beyond linearising."""
-    state, other = run.belief.state, kalman.roles(run.belief.root.name)[1]
-    return not (
-        run.misfit.bad_frames < tuning.BAD_FRAMES_TO_FAIL
-        and state.variances(other.attitude).item(0) < tuning.LOST_VARIANCE
-        and abs(state[kalman.follower.clock].item()) < kalman.settings.max_age
-        and all(
-            abs(state[block].item()) < tuning.LOST_LATENCY
-            for block in state.layout.ending_in(" latency")
-        )
+    """Whether a pair's state is past saving: locked out by its own gate, or astray."""
+    return run.misfit.bad_frames >= tuning.BAD_FRAMES_TO_FAIL or any(
+        is_astray(kalman, run.belief, member) for member in kalman.members
     )
 
 
 def objection(run: Run, estimate: EkfEstimate, settings: EkfSettings) -> str:
-    """Why the run's estimate is not to be trusted just now; empty if it is."""
-    if run.misfit.is_suspect:
-        return DISAGREE
+    """Why a pair's estimate is not to be trusted just now; empty if it is."""
+    return DISAGREE if run.misfit.is_suspect else imprecision(estimate, settings)
+
+
+def imprecision(estimate: EkfEstimate, settings: EkfSettings) -> str:
+    """Why an estimate is too uncertain to be given; empty if it is not."""
     variances = estimate.covariance.diagonal().tolist()
     if not all(0.0 < v < math.radians(settings.max_sigma_deg) ** 2 for v in variances[3:]):
         return "the attitude is less certain than max_sigma_deg"
@@ -67,6 +114,13 @@ def objection(run: Run, estimate: EkfEstimate, settings: EkfSettings) -> str:
     if not all(0.0 < variance < limit**2 for variance in variances[:3]):
         return "the position is less certain than max_position_sigma"
     return ""
+
+
+def with_innovation(estimate: EkfEstimate, run: Run) -> EkfEstimate:
+    """With the NIS of the observation that the run has just taken."""
+    dof = 1.0 if run.accepted == (RANGE,) else 2.0 * len(run.accepted)
+    estimate.details["nis"], estimate.details["nis_dof"] = run.nis, dof
+    return estimate
 
 
 def _position_limit(estimate: EkfEstimate) -> float:

@@ -17,14 +17,16 @@ from relnav.estimation.samples import LONG_AGO
 from relnav.estimation.state import State
 from relnav.estimation.update import gate
 from relnav.estimators.ekf import _tuning as tuning
-from relnav.estimators.ekf._filter import Filter, Frame
+from relnav.estimators.ekf._filter import Frame, Observation
 from relnav.estimators.ekf._output import EkfEstimate, to_estimate
+from relnav.estimators.ekf._pair import PairFilter
 from relnav.estimators.ekf._poses import candidate_poses
 from relnav.estimators.ekf._run import Run, advance, is_lost, objection
 from relnav.formation.ekf_settings import Guess
 from relnav.geometry import Array, Transform, rotation_error
 from relnav.models.bearing import Bearings
 from relnav.models.member import Belief, Member
+from relnav.models.ranging import Range
 
 TOO_FEW = "waiting for sightings of three points, not in a line, on the other vehicle"
 _NO_FIT = "starting: no pose fits the sightings; check the beacons' positions and names"
@@ -52,12 +54,13 @@ class Startup:
     earlier: Belief | None = None
     """An earlier run's last belief, whose biases, clock offset and rigs still hold."""
     recent: tuple[tuple[int, Frame], ...] = ()
+    ranged: Range | None = None
     began: int = LONG_AGO
     frames: int = 0
     hypotheses: tuple[_Hypothesis, ...] = ()
     champion: Run | None = None
 
-    def clock_offset(self, kalman: Filter) -> int:
+    def clock_offset(self, kalman: PairFilter) -> int:
         """The largest with which any of its filters reads the follower's IMU."""
         runs = [each.run for each in self.hypotheses] + ([self.champion] if self.champion else [])
         before = self.earlier.state if self.earlier else kalman.switch_on
@@ -65,17 +68,20 @@ class Startup:
 
 
 def start_on(
-    kalman: Filter, startup: Startup, stamp: int, frame: Frame | None, is_innocent: bool
+    kalman: PairFilter, startup: Startup, stamp: int, taken: Observation | None, is_innocent: bool
 ) -> Startup | Run:
     """Take one step, and return the run if it has started. Raises ImuSilentError.
 
     A filter `is_innocent` until a run has failed.
     """
     kalman.check_imus(stamp, startup.clock_offset(kalman))
+    frame = None if isinstance(taken, Range) else taken
+    if isinstance(taken, Range):
+        startup = replace(startup, ranged=taken)
     recent = tuple(seen for seen in startup.recent if stamp - seen[0] <= tuning.MEMORY)
     startup = replace(startup, recent=recent if frame is None else (*recent, (stamp, frame)))
     if startup.champion is not None:
-        champion = advance(kalman, startup.champion, stamp, frame)
+        champion = advance(kalman, startup.champion, stamp, taken)
         startup = replace(
             startup, champion=champion if _is_alive(kalman, champion, stamp) else None
         )
@@ -84,28 +90,31 @@ def start_on(
             return startup if startup.recent else replace(startup, reason=TOO_FEW)
         startup = _open_contest(kalman, startup, stamp, is_innocent)
         if startup.guess is not None and not startup.guess.verify:
-            return advance(kalman, startup.hypotheses[0].run, stamp, frame)
+            return advance(kalman, startup.hypotheses[0].run, stamp, taken)
     if not startup.hypotheses:
         return startup
-    return _judge(kalman, _compete(kalman, startup, stamp, frame), stamp, is_innocent)
+    return _judge(kalman, _compete(kalman, startup, stamp, taken), stamp, is_innocent)
 
 
-def _is_alive(kalman: Filter, run: Run, stamp: int) -> bool:
+def _is_alive(kalman: PairFilter, run: Run, stamp: int) -> bool:
     return not is_lost(kalman, run) and stamp - run.last_seen < tuning.LONGEST_BLIND
 
 
-def _open_contest(kalman: Filter, startup: Startup, stamp: int, is_innocent: bool) -> Startup:
+def _open_contest(kalman: PairFilter, startup: Startup, stamp: int, is_innocent: bool) -> Startup:
     lessons, hypotheses = kalman.lessons(stamp, startup.earlier, is_innocent), []
     if (guess := startup.guess) is not None:
         sigmas = math.radians(guess.attitude_sigma_deg), guess.position_sigma, guess.velocity_sigma
         belief = kalman.placed(stamp, lessons, kalman.leader, guess.pose, sigmas, guess.velocity)
-        estimate = to_estimate(kalman, belief, stamp)
+        estimate = to_estimate(belief, *kalman.ends, stamp)
         hypotheses.append(_Hypothesis(Run(belief, stamp), estimate, -2.0 * MARGIN, guessed=True))
 
     newest = _newest_sightings(startup.recent)
     by_leader, by_follower = ([s for s in newest if s.observer == m.name] for m in kalman.members)
     rays = [sum(len(seen.targets) for seen in some) for some in (by_leader, by_follower)]
-    poses = candidate_poses(by_leader, by_follower) if sum(rays) >= tuning.LEAST_POINTS else []
+    ranged = startup.ranged
+    distance = ranged.distance if ranged and stamp - ranged.stamp < tuning.RANGE_MEMORY else None
+    is_enough = sum(rays) + (distance is not None) >= tuning.LEAST_POINTS
+    poses = candidate_poses(by_leader, by_follower, distance) if is_enough else []
     # What a vehicle's rays leave open is a long, thin region that is straight only in its own axes.
     root = kalman.follower if rays[1] > rays[0] else kalman.leader
     fits = [
@@ -132,26 +141,32 @@ def _newest_sightings(recent: tuple[tuple[int, Frame], ...]) -> list[Bearings]:
     return newest
 
 
-def _seed(kalman: Filter, stamp: int, lessons: State, root: Member, pose: Transform) -> _Hypothesis:
+def _seed(
+    kalman: PairFilter, stamp: int, lessons: State, root: Member, pose: Transform
+) -> _Hypothesis:
     """A wide belief about a pose of the follower in the leader."""
     spread = tuning.SEED_ANGLE * float(np.linalg.norm(pose.position))
     sigmas = tuning.SEED_ANGLE, spread, tuning.SEED_SPEED + 0.1 * spread
     pose = pose if root is kalman.leader else pose.inverse()
     belief = kalman.placed(stamp, lessons, root, pose, sigmas)
-    return _Hypothesis(Run(belief, stamp), to_estimate(kalman, belief, stamp))
+    return _Hypothesis(Run(belief, stamp), to_estimate(belief, *kalman.ends, stamp))
 
 
-def _take(kalman: Filter, before: _Hypothesis, stamp: int, frame: Frame | None) -> _Hypothesis:
-    run = advance(kalman, before.run, stamp, frame)
+def _take(
+    kalman: PairFilter, before: _Hypothesis, stamp: int, taken: Observation | None
+) -> _Hypothesis:
+    run = advance(kalman, before.run, stamp, taken)
     penalty = sum(gate(2, kalman.settings.gate_probability) for _ in run.rejected)
-    estimate = to_estimate(kalman, run.belief, stamp)
+    estimate = to_estimate(run.belief, *kalman.ends, stamp)
     return before._replace(run=run, estimate=estimate, cost=before.cost + run.nis + penalty)
 
 
-def _compete(kalman: Filter, startup: Startup, stamp: int, frame: Frame | None) -> Startup:
+def _compete(
+    kalman: PairFilter, startup: Startup, stamp: int, taken: Observation | None
+) -> Startup:
     alive = []
     for before in startup.hypotheses:
-        after = _take(kalman, before, stamp, frame)
+        after = _take(kalman, before, stamp, taken)
         if stamp - startup.began > tuning.MEMORY:
             accepted, rejected = (
                 after.accepted + after.run.accepted,
@@ -161,10 +176,10 @@ def _compete(kalman: Filter, startup: Startup, stamp: int, frame: Frame | None) 
         if _is_alive(kalman, after.run, stamp):
             alive.append(after)
     left = tuple(plausible(distinct(alive, _is_same)))
-    return replace(startup, hypotheses=left, frames=startup.frames + (frame is not None))
+    return replace(startup, hypotheses=left, frames=startup.frames + isinstance(taken, list))
 
 
-def _judge(kalman: Filter, startup: Startup, stamp: int, is_innocent: bool) -> Startup | Run:
+def _judge(kalman: PairFilter, startup: Startup, stamp: int, is_innocent: bool) -> Startup | Run:
     age = stamp - startup.began
     if not startup.hypotheses or age > tuning.LONGEST_CONTEST:
         reason = startup.reason if startup.hypotheses else _NO_FIT if startup.recent else TOO_FEW
@@ -183,7 +198,7 @@ def _judge(kalman: Filter, startup: Startup, stamp: int, is_innocent: bool) -> S
     if winner.guessed:
         return winner.run
     if champion is not None:
-        first = to_estimate(kalman, champion.belief, stamp)
+        first = to_estimate(champion.belief, *kalman.ends, stamp)
         both = first.covariance + winner.estimate.covariance
         if _separation(first, winner.estimate, both) < tuning.AGREEMENT:
             # The later contest knows better which vehicle sees more. And after a failure, the

@@ -11,6 +11,8 @@ LESSONS_LAST = to_stamp(600.0)
 """After a longer gap a vehicle may have been switched off, so a restart keeps nothing."""
 PERSISTENCE = 10.0
 """Frames for which the blur of an uncertain time stays the same, and so does not average out."""
+LONG_PATH_GATE = 0.98
+"""For a range that is too long. A reflection often adds only a few sigma, and always adds."""
 
 # Judging a run.
 BAD_FRAMES_TO_FAIL = 3.0
@@ -29,6 +31,8 @@ LEAST_POINTS = 3
 """Fewer leave a pose open."""
 MEMORY = to_stamp(0.11)
 """Sightings this far apart can seed a pose together: one frame of each camera at 10 Hz."""
+RANGE_MEMORY = to_stamp(1.5)
+"""A range that is no older can seed a pose, since radios take turns."""
 RETRY = to_stamp(0.1)
 """Between contests, so that hopeless sightings do not take the processor."""
 SHORTEST_CONTEST, LEAST_FRAMES = to_stamp(0.25), 5
@@ -47,6 +51,23 @@ SEED_ANGLE = 0.2
 """rad; a seed's sigma in attitude, and in position as seen from the other vehicle."""
 SEED_SPEED = 3.0
 """m/s; and in velocity, since vehicles in formation move alike."""
+
+# A group of several followers.
+SLACK_PER_FOLLOWER, MOST_SLACK = to_stamp(0.003), to_stamp(0.025)
+"""Its state may lag an observation by so much, which saves a costly step: the models carry it
+there as they do over a camera's latency."""
+IN_VIEW = to_stamp(1.0)
+"""Two vehicles are neighbours for so long after one has sighted the other."""
+PATIENCE = to_stamp(3.0)
+"""A follower that has not started through one neighbour by then tries another."""
+ENTRY_WIDENING = 3.0
+"""A follower enters so many times less sure than its trial was, so that nothing counts twice."""
+LEAST_ENTRY_ANGLE, LEAST_ENTRY_SPEED = 0.04, 0.3
+"""And no surer than this, in rad and m/s: its trial had another idea of the IMUs' mounts."""
+AS_GUILTY = 0.8
+"""Of the largest share in a misfit; a link's two ends differ by less through chance."""
+ROW_SPACING = to_stamp(0.05)
+"""A neighbour's sighting gives a follower a row only if it has had none for so long."""
 
 # Passing on what was learnt.
 FIRST_NEWS_INTERVAL, LONGEST_NEWS_INTERVAL = to_stamp(0.5), to_stamp(10.0)

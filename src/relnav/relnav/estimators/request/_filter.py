@@ -51,7 +51,7 @@ class Filter:
         for block in map(point_block, formation.known_points()):
             self._surveyed[block.owner].append(block)
         self.saved_rig, self.drawn_rig = self.rig_prior(), self.rig_prior(LearntRig({}))
-        if formation.learnt_rig(name) is None:
+        if not self.member.rig.is_saved:
             self.saved_rig = self.drawn_rig
         self.prior = lru_cache(maxsize=8)(self._prior)
         """What was known of a state's constant errors, given that of the rig's listed parts."""

@@ -19,7 +19,7 @@ from relnav.formation.attitude_settings import RequestSettings
 from relnav.geometry import Array
 from relnav.models.bearing import Bearings
 from relnav.models.imu import ImuSilentError
-from relnav.models.member import B_G, Belief
+from relnav.models.member import B_G, Belief, lookahead
 from relnav.records import Estimate
 
 NO_GYRO = "no recent gyro samples"
@@ -73,7 +73,7 @@ class Steps:
         return (0,) if self._kalman.positions.samples is None else (0, 0)
 
     def lookahead(self, state: Step) -> int:
-        return self._member.lookahead(state.belief.state)
+        return lookahead(state.belief.state)
 
     def step(self, state: Step, stamp: int, item: Sequence[Bearings] | None) -> Step:
         step = self._predicted(state, stamp)

@@ -10,6 +10,7 @@ from relnav.records import (
     Event,
     ImuSample,
     PoseSample,
+    RangeSample,
     Record,
     SightingFrame,
     Stream,
@@ -23,6 +24,7 @@ from relnav.sensors.stream_check._sightings import possible_part
 from relnav.sensors.stream_check._stamps import StampCheck
 
 _MAX_POSITION = 1e7  # m; further than the Earth's centre
+_LEAST_SIGMA = 1e-9  # m
 _LINGERS = to_stamp(1.0)  # for so long after its last record, a fault may explain a silence
 _OF_THE_SENSOR = (Fault.FROZEN, Fault.ZERO_FILLED, Fault.GRAVITY, Fault.CLIPPED, Fault.STUCK)
 
@@ -80,8 +82,8 @@ class StreamCheck:
             for target in left_out:
                 subject = f"{record.vehicle} sees {target}"
                 self._report(Event(self.stamps.newest, Fault.IMPOSSIBLE.value, subject))
-        elif isinstance(record, PoseSample) and not _distance(record) < _MAX_POSITION:
-            self._note((record.vehicle, PoseSample), Fault.IMPOSSIBLE)
+        elif not _is_possible(record):
+            self._note((record.vehicle, type(record)), Fault.IMPOSSIBLE)
             return None
         return record
 
@@ -109,5 +111,11 @@ class StreamCheck:
         self._restart()
 
 
-def _distance(pose: PoseSample) -> float:
-    return math.hypot(*pose.position.tolist())
+def _is_possible(record: Record) -> bool:
+    if isinstance(record, RangeSample):
+        return (
+            0.0 <= record.distance < _MAX_POSITION and _LEAST_SIGMA < record.sigma < _MAX_POSITION
+        )
+    return (
+        not isinstance(record, PoseSample) or math.hypot(*record.position.tolist()) < _MAX_POSITION
+    )

@@ -111,7 +111,9 @@ class StampCheck:
         released: list[Record] = []
         for key, held in sorted(self._ahead.items(), key=lambda item: item[1].stamp):
             is_far = held.stamp > self.newest + self._horizon
-            if held.stamp <= stamp + (self._horizon if is_far else _DISORDER):
+            # In a fleet, one vehicle's clock must not make all the others late.
+            is_alone = is_far and key[0] == stream[0] and len({v for v, _ in self._rhythms}) > 2
+            if held.stamp <= stamp + (self._horizon if is_far else _DISORDER) and not is_alone:
                 released += self._pass(key, self._ahead.pop(key))
             elif is_far or key == stream:
                 del self._ahead[key]
