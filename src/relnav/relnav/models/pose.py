@@ -75,8 +75,8 @@ def moment(
     belief: Belief, parent: Member, child: Member, stamp: int, latency: Block | None = None
 ) -> Moment:
     """At a stamp of the parent's clock, or of one of its cameras with this latency."""
-    lead, J = timing.lead(belief, parent, stamp, latency), timing.by_state(belief, parent, latency)
-    variance = float(J.dot(belief.state.covariance).dot(J))
+    lead = timing.lead(belief, parent, stamp, latency)
+    variance = timing.variance(belief.state, timing.by_state(belief, parent, latency))
     return Moment(belief.route(parent, lead), belief.route(child, lead), variance)
 
 

@@ -3,13 +3,15 @@
 t = stamp - latency - (that vehicle's clock offset - the root's)
 """
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
-from relnav._jit import Matrix, Vector, kernel
+from relnav._jit import Integers, Matrix, Vector, kernel
 from relnav.estimation.predict import Dynamics
-from relnav.estimation.state import Block, State
+from relnav.estimation.state import Block, Layout, State
 from relnav.estimation.update import Correction
-from relnav.geometry import Array
 from relnav.models.member import Belief, Member
 from relnav.records import to_stamp
 
@@ -20,37 +22,52 @@ def lead(belief: Belief, member: Member, stamp: int, latency: Block | None) -> i
     return stamp - late - belief.stamp_for(member)
 
 
-def by_state(belief: Belief, member: Member, latency: Block | None) -> Array:
-    """(size,): the Jacobian of t."""
-    at, J = belief.state.columns, np.zeros(belief.state.size)
-    if member is not belief.root:
-        J[at[member.clock].start], J[at[belief.root.clock].start] = -1.0, 1.0
-    if latency:
-        J[at[latency].start] = -1.0
-    return J
+class TimeJacobian(NamedTuple):
+    """The derivatives of t by the few columns that it depends on."""
+
+    columns: Integers
+    J: Vector
 
 
-def restated(correction: Correction, dynamics: Dynamics, t_by_state: Array) -> State:
-    """The corrected state, allowing that a frame fixes the motion at its own, uncertain time t.
+def by_state(belief: Belief, member: Member, latency: Block | None) -> TimeJacobian:
+    """For a stamp of a member's clock, or of its camera with this latency."""
+    return _by_columns(belief.state.layout, member.clock, belief.root.clock, latency)
+
+
+@lru_cache(maxsize=256)
+def _by_columns(layout: Layout, clock: Block, root: Block, latency: Block | None) -> TimeJacobian:
+    terms = ({clock: -1.0, root: 1.0} if clock != root else {}) | (
+        {latency: -1.0} if latency else {}
+    )
+    return TimeJacobian(layout.indices(tuple(terms)), np.array(list(terms.values())))
+
+
+def variance(state: State, t: TimeJacobian) -> float:
+    """s^2"""
+    return float(t.J.dot(state.covariance[t.columns[:, None], t.columns]).dot(t.J))
+
+
+def restate(correction: Correction, dynamics: Dynamics, t: TimeJacobian) -> None:
+    """Allow, in a correction's new covariance, that a frame fixes the motion at an uncertain t.
 
     What it fixes is error + (dx/dt) dt. A correction changes dx/dt, by F times its step, and so
     changes what that says of the error. Without this the filter takes its own corrections for
     motion, and dates its clocks by them.
     """
-    state = correction.state
-    return state.with_covariance(_sheared(state.covariance, dynamics, correction.step, t_by_state))
+    _shear(correction.state.covariance, dynamics, correction.step, t)
 
 
 @kernel
-def _sheared(P: Matrix, dynamics: Dynamics, step: Vector, t_by_state: Vector) -> Array:
-    """T P T^T with T = I - (F step) t_by_state^T. Blocks added since F was made do not move."""
-    change = dynamics.F @ step[: dynamics.F.shape[1]]
-    with_t = P @ t_by_state
-    result, variance = P.copy(), t_by_state @ with_t
+def _shear(P: Matrix, dynamics: Dynamics, step: Vector, t: TimeJacobian) -> None:
+    """P <- T P T^T with T = I - (F step) J. Blocks added since F was made do not move."""
+    change, with_t = dynamics.F @ step[: dynamics.F.shape[1]], np.zeros(len(P))
+    for i, column in enumerate(t.columns):
+        with_t += t.J[i] * P[column]
+    # Half of the quadratic term goes with each of the two linear ones.
+    with_t[dynamics.moving] -= change * (t.J * with_t[t.columns]).sum() / 2
     for i, row in enumerate(dynamics.moving):
         for k in range(len(P)):
-            result[row, k] -= change[i] * with_t[k]
-            result[k, row] -= change[i] * with_t[k]
-        for j, column in enumerate(dynamics.moving):
-            result[row, column] += change[i] * change[j] * variance
-    return result
+            P[row, k] -= change[i] * with_t[k]
+    for k in range(len(P)):
+        for i, row in enumerate(dynamics.moving):
+            P[k, row] -= change[i] * with_t[k]

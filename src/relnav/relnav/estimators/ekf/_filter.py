@@ -123,7 +123,9 @@ class Filter:
         noise_factor = observer.camera_noise.factor(seen.origin, seen.stamp)
         return measure_bearings(belief.state, seen, camera, pose, noise_factor)
 
-    def _update(self, prior: Belief, model: Model, t_by_state: Array, gate: float) -> Correction:
+    def _update(
+        self, prior: Belief, model: Model, t: timing.TimeJacobian, gate: float
+    ) -> Correction:
         correction = update(
             prior.state,
             model,
@@ -131,9 +133,9 @@ class Filter:
             max_iterations=self.settings.max_iterations,
             considered=unrevealed(prior, self.moving(prior.state.layout)),
         )
-        if prior.dynamics is None:
-            return correction
-        return Correction(timing.restated(correction, prior.dynamics, t_by_state), *correction[1:])
+        if prior.dynamics is not None and correction.accepted:
+            timing.restate(correction, prior.dynamics, t)
+        return correction
 
     def _prior(self, member: Member, trusts_saved: bool) -> State:
         offset, sigma, _ = self.clocks[member]

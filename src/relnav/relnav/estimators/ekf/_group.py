@@ -220,15 +220,9 @@ def _misfit_of(fleet: Fleet, vehicle: str) -> Misfit:
 
 
 def _give_rows(fleet: Fleet, observer: str, seen: list[str]) -> None:
-    """A follower gets one for each of its own frames and the leader's, as it would in a pair."""
-    if observer == fleet.leader:
-        due = [name for name in fleet.seats if name in seen or fleet.is_anchored(name)]
-    else:
-        waited = fleet.stamp - tuning.ROW_SPACING
-        due = [
-            observer,
-            *(n for n in seen if n in fleet.seats and fleet.seats[n].last_row < waited),
-        ]
-    fleet.due = tuple(due)
-    for name in due:
+    """A follower gets one for its own frames and the leader's of it, as it would in a pair."""
+    waited = fleet.stamp if observer == fleet.leader else fleet.stamp - tuning.ROW_SPACING
+    due = [name for name in seen if name in fleet.seats and fleet.seats[name].last_row <= waited]
+    fleet.due = (*due, observer) if observer in fleet.seats else tuple(due)
+    for name in fleet.due:
         fleet.update(name, last_row=fleet.stamp)
