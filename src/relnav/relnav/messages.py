@@ -21,6 +21,7 @@ from relnav.records import (
     Estimate,
     ImuSample,
     PoseSample,
+    RangeSample,
     Record,
     Sighting,
     SightingFrame,
@@ -33,6 +34,7 @@ MESSAGE_TYPES: dict[type, str] = {
     SightingFrame: "relnav_msgs/msg/SightingFrame",
     PoseSample: "geometry_msgs/msg/PoseStamped",
     BlobFrame: "relnav_msgs/msg/BlobFrame",
+    RangeSample: "relnav_msgs/msg/RangeSample",
 }
 """The message that carries each kind of record."""
 
@@ -44,7 +46,20 @@ _MAX_ITEMS = 1024  # sightings or blobs in a frame; more would stall a node
 
 def record_topic(formation: Formation, vehicle: str, kind: type) -> str:
     """The topic of a vehicle's records of one kind."""
-    return absolute_topic(vehicle, getattr(formation.vehicle(vehicle).topics, RECORD_NAMES[kind]))
+    if stated := stated_topic(formation, vehicle, kind):
+        return stated
+    vehicles = formation.vehicles.items()
+    taken = {absolute_topic(name, topic) for name, own in vehicles for topic in own.topics.stated}
+    topic = absolute_topic(vehicle, RECORD_NAMES[kind])
+    while topic in taken:
+        topic += "_radio"
+    return topic
+
+
+def stated_topic(formation: Formation, vehicle: str, kind: type) -> str | None:
+    """The same, or None if the formation lays no claim to one, so that it may carry other data."""
+    topic = getattr(formation.vehicle(vehicle).topics, RECORD_NAMES[kind])
+    return absolute_topic(vehicle, topic) if topic else None
 
 
 def read_record(message: Message, kind: type, formation: Formation, vehicle: str) -> Record | None:
@@ -58,6 +73,9 @@ def read_record(message: Message, kind: type, formation: Formation, vehicle: str
     if kind is BlobFrame:
         pixels = [(blob.u, blob.v) for blob in _bounded(message.blobs)]
         return BlobFrame(vehicle, stamp, message.camera, np.array(pixels))
+    if kind is RangeSample:
+        sigma = message.sigma or settings.range_sigma
+        return RangeSample(vehicle, stamp, message.target, message.distance, sigma, message.antenna)
     sightings = [_read_sighting(s, settings.sighting_sigma) for s in _bounded(message.sightings)]
     return SightingFrame(vehicle, stamp, tuple(sightings))
 
@@ -79,6 +97,9 @@ def fill_record(
         message.blobs = [new("relnav_msgs/msg/Blob") for _ in record.pixels]
         for blob, pixel in zip(message.blobs, record.pixels.tolist(), strict=True):
             blob.u, blob.v = pixel
+    elif isinstance(record, RangeSample):
+        message.antenna, message.target = record.antenna, record.target
+        message.distance, message.sigma = float(record.distance), float(record.sigma)
     else:
         message.sightings = [new("relnav_msgs/msg/Sighting") for _ in record.sightings]
         for item, sighting in zip(message.sightings, record.sightings, strict=True):

@@ -14,7 +14,15 @@ from relnav.analysis._summary import Result, Summary
 from relnav.analysis._timeline import Lane, Timeline
 from relnav.analysis._truth import Truth
 from relnav.formation import Formation
-from relnav.records import MAX_STAMP, BlobFrame, ImuSample, PoseSample, Record, SightingFrame
+from relnav.records import (
+    MAX_STAMP,
+    BlobFrame,
+    ImuSample,
+    PoseSample,
+    RangeSample,
+    Record,
+    SightingFrame,
+)
 
 if TYPE_CHECKING:
     from relnav.estimators.ekf import EkfEstimator
@@ -143,6 +151,10 @@ def _lanes(vehicle: str, kind: type, camera: str, records: list[Any]) -> dict[La
             stamps[f"camera {frame.camera}: images"].append(frame.stamp)
             if len(frame.pixels):
                 stamps[f"camera {frame.camera}: images with blobs"].append(frame.stamp)
+    elif kind is RangeSample:
+        for sample in records:
+            antenna = f"antenna {sample.antenna} " if sample.antenna else ""
+            stamps[f"{antenna}ranges {sample.target}"].append(sample.stamp)
     else:
         stamps["IMU" if kind is ImuSample else "pose"] = [record.stamp for record in records]
     return {Lane(vehicle, "input", label): at for label, at in stamps.items()}

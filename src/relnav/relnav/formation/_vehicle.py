@@ -49,7 +49,7 @@ class Vehicle:
     stationary: Pose | None = None
     """T_fb of a vehicle that stands still and has no IMU, such as a camera on a tripod."""
     clock_offset: Delay = 0.0
-    """s by which the stamps of its IMU, sightings and blobs are ahead of the common clock."""
+    """s by which the stamps of its IMU, cameras and ranges are ahead of the common clock."""
     sightings: tuple[SightingSource, ...] = ()
     poses: PoseConventions = field(default_factory=PoseConventions)
 

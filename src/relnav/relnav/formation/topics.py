@@ -1,7 +1,7 @@
 """The names of topics and tf frames, shared by the nodes and the bag reader."""
 
 import re
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Annotated, TypeAlias
 
 from relnav._settings.schema import Check
@@ -45,10 +45,17 @@ class Topics:
     pose: _Topic = "pose"
     blobs: _Topic = "blobs"
     """Of all its cameras; each message names its own."""
+    ranges: _Topic | None = None
+    """By default `ranges`, unless that is the topic of something else."""
 
     def __post_init__(self) -> None:
-        if len(set(names := astuple(self))) < len(names):
+        if len(set(self.stated)) < len(self.stated):
             raise InputError("each kind of message needs a topic of its own")
+
+    @property
+    def stated(self) -> list[str]:
+        """All of them, but for ranges that are left to their default."""
+        return [topic for topic in vars(self).values() if topic]
 
 
 def absolute_topic(vehicle: str, topic: str) -> str:

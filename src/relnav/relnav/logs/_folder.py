@@ -13,7 +13,7 @@ from relnav.logs import _kinds
 from relnav.logs._kinds import KINDS, Kind
 from relnav.logs._layout import read_head, require_header
 from relnav.logs._sieve import Sieve
-from relnav.logs._spool import Spool
+from relnav.logs._spool import Names, Spool
 from relnav.logs._stamps import format_stamp
 from relnav.logs._table import Table
 from relnav.records import Record, Stream
@@ -64,17 +64,18 @@ def find_tables(folder: Path, formation: Formation) -> dict[Stream, Path]:
 def read_table(path: Path, formation: Formation, stream: Stream) -> Spool:
     """The rows of one of a log's tables, in SI units."""
     kind, head = KINDS[stream[1]], read_head(path)
-    required = ["t", *filter(None, [kind.name_column]), *kind.groups[0].names]
+    required = ["t", *kind.name_columns[:1], *kind.groups[0].names]
+    allowed = dict.fromkeys([*required, *kind.name_columns, *kind.columns])
     layout = require_header(path, head, required)
     scales = kind.declared_scales(formation.vehicles[stream[0]])
-    table = Table(path, head, layout, kind.groups, kind.name_column, scales)
-    if unknown := [name for name in layout.names if name not in ("", *required, *kind.columns)]:
+    table = Table(path, head, layout, kind.groups, kind.name_columns, scales)
+    if unknown := [name for name in layout.names if name and name not in allowed]:
         _log.warning(
             "%s:%d: ignoring the column %s; those that can be given are %s",
             path,
             layout.start,
             ", ".join(map(repr, unknown[:10])),
-            ",".join(dict.fromkeys(required + kind.columns)),
+            ",".join(allowed),
         )
     sieve = Sieve.of(str(path), formation, stream)
     for block in table.blocks():
@@ -104,7 +105,7 @@ class _TableWriter:
     def __init__(self, path: Path, kind: Kind) -> None:
         self._path, self._kind = path, kind
         self._spool = Spool(str(path), len(kind.columns))
-        self._pending: list[tuple[int, str, list[float]]] = []
+        self._pending: list[tuple[int, Names, list[float]]] = []
         self._used = {kind.groups[0]}
 
     def add(self, record: Record) -> None:
@@ -117,16 +118,16 @@ class _TableWriter:
         kind, names = self._kind, list(self._spool.names)
         columns = [name for group in kind.groups if group in self._used for name in group.names]
         slots = [kind.columns.index(name) for name in columns]
+        texts = [i for i in range(len(kind.name_columns)) if i == 0 or any(n[i] for n in names)]
         self._path.parent.mkdir(exist_ok=True)
         with self._path.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(["t", *filter(None, [kind.name_column]), *columns])
+            writer.writerow(["t", *(kind.name_columns[i] for i in texts), *columns])
             for rows in self._spool.blocks():
                 values = rows["values"][:, slots]
                 cells = np.where(np.isnan(values), "", values.astype(object)).tolist()
                 for (stamp, name), row in zip(rows[["stamp", "name"]].tolist(), cells, strict=True):
-                    named = [names[name]] if kind.name_column else []
-                    writer.writerow([format_stamp(stamp), *named, *row])
+                    writer.writerow([format_stamp(stamp), *(names[name][i] for i in texts), *row])
 
     def _spool_pending(self) -> None:
         if not self._pending:

@@ -1,4 +1,4 @@
-"""The four kinds of stream: their columns, and their records as rows and back."""
+"""The kinds of stream: their columns, and their records as rows and back."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,12 +11,20 @@ from scipy.spatial.transform import Rotation
 
 from relnav.formation import Formation, Vehicle
 from relnav.geometry import Array, rotation_to_quaternion
-from relnav.logs._spool import Rows, Spool
+from relnav.logs._spool import Names, Rows, Spool
 from relnav.logs._table import Group
-from relnav.records import BlobFrame, ImuSample, PoseSample, Record, Sighting, SightingFrame
+from relnav.records import (
+    BlobFrame,
+    ImuSample,
+    PoseSample,
+    RangeSample,
+    Record,
+    Sighting,
+    SightingFrame,
+)
 from relnav.sensors.los_noise import quest_covariance
 
-NamedRows: TypeAlias = list[tuple[str, list[float]]]
+NamedRows: TypeAlias = list[tuple[Names, list[float]]]
 
 POSITION = Group(("x", "y", "z"), "m")
 QUATERNION = Group(("qx", "qy", "qz", "qw"), required=False)
@@ -27,6 +35,8 @@ SIGMA = Group(("sigma",), "rad", required=False)
 ORIGIN = Group(("ox", "oy", "oz"), "m", required=False)
 COVARIANCE = Group(("cxx", "cxy", "cxz", "cyy", "cyz", "czz"), "rad^2", required=False)
 PIXEL = Group(("u", "v"), required=False)  # blank for an image without blobs
+RANGE = Group(("range",), "m")
+RANGE_SIGMA = Group(("sigma",), "m", required=False)
 
 _UPPER = np.triu_indices(3)
 _SYMMETRIC = [0, 1, 2, 1, 3, 4, 2, 4, 5]
@@ -39,8 +49,9 @@ class Kind:
     file: str
     groups: tuple[Group, ...]
     to_rows: Callable[[Any], NamedRows]
-    from_rows: Callable[[Formation, str, Rows, list[str]], Iterator[Record]]
-    name_column: str | None = None
+    from_rows: Callable[[Formation, str, Rows, list[Names]], Iterator[Record]]
+    name_columns: tuple[str, ...] = ()
+    """The first is required, and the others may be blank or missing."""
 
     @property
     def columns(self) -> list[str]:
@@ -62,9 +73,9 @@ class Kind:
     def records(self, formation: Formation, vehicle: str, spool: Spool) -> Iterator[Record]:
         """The records in a spool, the same whatever the order and repeats of its rows were."""
         names = list(spool.names)
-        alphabetical = np.argsort(np.argsort(names))
+        alphabetical = np.argsort(sorted(range(len(names)), key=names.__getitem__))
         for rows in spool.blocks():
-            rows = _distinct(rows, alphabetical) if self.name_column else first_of_each_stamp(rows)
+            rows = _distinct(rows, alphabetical) if self.name_columns else first_of_each_stamp(rows)
             yield from self.from_rows(formation, vehicle, rows, names)
 
 
@@ -119,20 +130,20 @@ def _quaternion(rotation: Array | None) -> list[float]:
 
 def _imu_rows(sample: ImuSample) -> NamedRows:
     values = _numbers(sample.rate, 3) + _numbers(sample.force, 3) + _quaternion(sample.attitude)
-    return [("", values)]
+    return [((), values)]
 
 
-def _imu_samples(_: Formation, vehicle: str, rows: Rows, __: list[str]) -> Iterator[Record]:
+def _imu_samples(_: Formation, vehicle: str, rows: Rows, __: list[Names]) -> Iterator[Record]:
     values = rows["values"]
     parts = values[:, :3], _given(values[:, 3:6]), _rotations(values[:, 6:])
     return map(ImuSample, [vehicle] * len(rows), rows["stamp"].tolist(), *parts)
 
 
 def _pose_rows(pose: PoseSample) -> NamedRows:
-    return [("", _numbers(pose.position, 3) + _quaternion(pose.rotation))]
+    return [((), _numbers(pose.position, 3) + _quaternion(pose.rotation))]
 
 
-def _poses(_: Formation, vehicle: str, rows: Rows, __: list[str]) -> Iterator[Record]:
+def _poses(_: Formation, vehicle: str, rows: Rows, __: list[Names]) -> Iterator[Record]:
     parts = rows["values"][:, :3], _rotations(rows["values"][:, 3:])
     return map(PoseSample, [vehicle] * len(rows), rows["stamp"].tolist(), *parts)
 
@@ -149,18 +160,18 @@ def _sighting_rows(frame: SightingFrame) -> NamedRows:
         sigmas = np.where(is_round, sigmas[:, None].round(15), np.nan)
     upper = np.where(is_round, np.nan, covariances[:, _UPPER[0], _UPPER[1]])
     values = np.hstack([directions, sigmas, origins, upper]).tolist()
-    return list(zip(frame.targets, values, strict=True))
+    return [((target,), row) for target, row in zip(frame.targets, values, strict=True)]
 
 
 def _sighting_frames(
-    formation: Formation, vehicle: str, rows: Rows, names: list[str]
+    formation: Formation, vehicle: str, rows: Rows, names: list[Names]
 ) -> Iterator[Record]:
     values, stamps = rows["values"], rows["stamp"].tolist()
     directions = values[:, :3] / np.linalg.norm(values[:, :3], axis=1, keepdims=True)
     sigmas = np.nan_to_num(values[:, 3], nan=formation.vehicles[vehicle].sighting_sigma)
     stated = symmetric(values[:, 7:])
     covariances = np.where(np.isnan(stated), quest_covariance(directions, sigmas), stated)
-    targets = [names[index] for index in rows["name"].tolist()]
+    targets = [names[index][0] for index in rows["name"].tolist()]
     origins = np.nan_to_num(values[:, 4:7])
     sightings = tuple(map(Sighting, targets, directions, covariances, origins))
     for start, end in _runs(rows["stamp"]):
@@ -168,27 +179,42 @@ def _sighting_frames(
 
 
 def _blob_rows(frame: BlobFrame) -> NamedRows:
-    return [(frame.camera, _numbers(pixel, 2)) for pixel in list(frame.pixels) or [None]]
+    return [((frame.camera,), _numbers(pixel, 2)) for pixel in list(frame.pixels) or [None]]
 
 
-def _blob_frames(_: Formation, vehicle: str, rows: Rows, names: list[str]) -> Iterator[Record]:
+def _blob_frames(_: Formation, vehicle: str, rows: Rows, names: list[Names]) -> Iterator[Record]:
     stamps, cameras = rows["stamp"].tolist(), rows["name"].tolist()
     for start, end in _runs(rows["stamp"], rows["name"]):
         pixels = rows["values"][start:end]
         seen = pixels[~np.isnan(pixels[:, 0])]
-        yield BlobFrame(vehicle, stamps[start], names[cameras[start]], seen)
+        yield BlobFrame(vehicle, stamps[start], names[cameras[start]][0], seen)
+
+
+def _range_rows(sample: RangeSample) -> NamedRows:
+    values = _numbers(np.array([sample.distance, sample.sigma]), 2)
+    return [((sample.target, sample.antenna), values)]
+
+
+def _ranges(formation: Formation, vehicle: str, rows: Rows, names: list[Names]) -> Iterator[Record]:
+    values = np.nan_to_num(rows["values"], nan=formation.vehicles[vehicle].range_sigma).tolist()
+    for (stamp, name), row in zip(rows[["stamp", "name"]].tolist(), values, strict=True):
+        (target, antenna), (distance, sigma) = names[name], row
+        yield RangeSample(vehicle, stamp, target, distance, sigma, antenna)
 
 
 # At equal stamps, records come in this order: what was seen then meets a state that is up to date.
 KINDS: dict[type, Kind] = {
     PoseSample: Kind("pose.csv", (POSITION, QUATERNION), _pose_rows, _poses),
     ImuSample: Kind("imu.csv", (RATE, FORCE, QUATERNION), _imu_rows, _imu_samples),
-    BlobFrame: Kind("blobs.csv", (PIXEL,), _blob_rows, _blob_frames, "camera"),
+    RangeSample: Kind(
+        "range.csv", (RANGE, RANGE_SIGMA), _range_rows, _ranges, ("target", "antenna")
+    ),
+    BlobFrame: Kind("blobs.csv", (PIXEL,), _blob_rows, _blob_frames, ("camera",)),
     SightingFrame: Kind(
         "los.csv",
         (DIRECTION, SIGMA, ORIGIN, COVARIANCE),
         _sighting_rows,
         _sighting_frames,
-        "target",
+        ("target",),
     ),
 }

@@ -99,7 +99,7 @@ def _read_file(
     else:
         layout, assumed = _headerless(path, head, order)
     has_names = "name" in layout.names
-    table = Table(path, head, layout, _GROUPS, "name" if has_names else None)
+    table = Table(path, head, layout, _GROUPS, ["name"] if has_names else [])
     if table.time_unit != "s":
         assumed.append(f"stamps are in {table.time_unit}")
     if has_names:
@@ -146,8 +146,8 @@ def _first_row(head: Sequence[str]) -> tuple[int, str, int] | None:
 
 
 def _rows_of_object(path: Path, table: Table, name: str | None) -> Iterator[Block]:
-    names = sorted({found for block in table.blocks() for found in block.names or ()})
+    names = sorted({found for block in table.blocks() for (found,) in block.names or ()})
     chosen = choose_object(path, names, name) if names else None
     for block in table.blocks():
-        own = np.array([found == chosen for found in block.names or ()], bool)
+        own = np.array([found == chosen for (found,) in block.names or ()], bool)
         yield Block(block.places[own], block.stamps[own], block.values[own], None)

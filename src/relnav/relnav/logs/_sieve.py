@@ -1,28 +1,26 @@
 """Takes rows from a file or a bag into a spool, leaving out those that cannot be true."""
 
 import logging
-import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relnav.errors import InputError, suggest
+from relnav.errors import InputError
 from relnav.formation import Formation
 from relnav.geometry import Array
 from relnav.logs import _kinds
 from relnav.logs._clock_steps import without_clock_steps
 from relnav.logs._kinds import KINDS, Kind
-from relnav.logs._spool import Spool
+from relnav.logs._spelling import Spelling, spellings
+from relnav.logs._spool import Names, Spool
 from relnav.logs._stamps import NO_STAMP, format_stamp
 from relnav.logs._table import Block, Group
 from relnav.logs._warnings import warn_of_units
-from relnav.records import NANOSECONDS, BlobFrame, Stream
+from relnav.records import NANOSECONDS, Stream
 
 _log = logging.getLogger(__name__)
-
-MAX_NAME = 256
 
 _IMPOSSIBLE = "impossible value"
 _DAY = 86_400 * NANOSECONDS
@@ -39,33 +37,29 @@ _POSSIBLE = {
     _kinds.ORIGIN: (0.0, 100.0),
     _kinds.COVARIANCE: (1e-18, 100.0),
     _kinds.PIXEL: (0.0, 1e6),
+    _kinds.RANGE: (1e-6, 1e6),  # leaves room to recognise millimetres
+    _kinds.RANGE_SIGMA: (1e-9, 1e6),
 }
+_POSITIVE = (_kinds.SIGMA, _kinds.RANGE, _kinds.RANGE_SIGMA)
+_DEFAULT_SIGMAS = {_kinds.SIGMA: "sighting_sigma", _kinds.RANGE_SIGMA: "range_sigma"}
 
 
 class Sieve:
     """Gathers one stream. `place` joins the source to a row's number in messages."""
 
     def __init__(
-        self, source: str, kind: Kind, known: Iterable[str] = (), place: str = ":"
+        self, source: str, kind: Kind, spellings: Sequence[Spelling] = (), place: str = ":"
     ) -> None:
         self._spool = Spool(source, len(kind.columns))
-        self._kind, self._place = kind, source + place
-        self._known = list(known)
-        self._spellings = {name: name for name in self._known}
+        self._kind, self._place, self._spellings = kind, source + place, spellings
+        self._spelt: dict[Names, Names] = {}
         self._faults: dict[str, tuple[int, int]] = {}
         self._has_zero_sigma = False
 
     @classmethod
     def of(cls, source: str, formation: Formation, stream: Stream, place: str = ":") -> "Sieve":
         """The sieve of a vehicle's stream, which knows the names that its rows may use."""
-        vehicle, record_type = stream
-        known = [*formation.vehicles, *formation.landmarks]
-        known += [beacon for name in formation.vehicles for beacon in formation.beacons(name)]
-        known += [f"{name}/{led}" for name, r in formation.references.items() for led in r.beacons]
-        cameras = formation.vehicles[vehicle].cameras
-        return cls(
-            source, KINDS[record_type], cameras if record_type is BlobFrame else known, place
-        )
+        return cls(source, KINDS[stream[1]], spellings(formation, stream), place)
 
     def add(self, block: Block) -> None:
         """Keep a block's good rows, and note the others."""
@@ -79,10 +73,11 @@ class Sieve:
         names = None
         if block.names is not None:
             names = list(compress(block.names, good.tolist()))
-            for name in [name for name in dict.fromkeys(names) if name not in self._spellings]:
-                place = block.places[block.names.index(name)]
-                self._spellings[name] = self._spelling(name, f"{self._place}{place}")
-            names = [self._spellings[name] for name in names]
+            for new in [each for each in dict.fromkeys(names) if each not in self._spelt]:
+                place = f"{self._place}{block.places[block.names.index(new)]}"
+                columns = zip(self._spellings, new, strict=True)
+                self._spelt[new] = tuple(spelling.of(name, place) for spelling, name in columns)
+            names = [self._spelt[each] for each in names]
         self._spool.append(block.stamps[good], block.values[good], names)
 
     def skip(self, cause: str, place: int, count: int = 1) -> None:
@@ -110,27 +105,29 @@ class Sieve:
                 size / NANOSECONDS,
                 format_stamp(stamp)[:-6],
             )
-        if not self._kind.name_column:
+        if not self._kind.name_columns:
             self._check_repeats()
         warn_of_units(self._spool, self._kind)
         return self._spool
 
     def _blank_zero_sigmas(self, block: Block) -> None:
         """As in ROS, a noise of zero means that it is not known."""
-        sigmas = self._kind.parts(block.values).get(_kinds.SIGMA)
-        if sigmas is None or not (is_zero := sigmas[:, 0] == 0.0).any():
-            return
-        sigmas[is_zero] = np.nan
-        if not self._has_zero_sigma:
-            place = f"{self._place}{block.places[is_zero][0]}"
-            _log.warning("%s: a sigma of 0 is taken as the vehicle's sighting_sigma", place)
-        self._has_zero_sigma = True
+        for group, sigmas in self._kind.parts(block.values).items():
+            if group in _DEFAULT_SIGMAS and (is_zero := sigmas[:, 0] == 0.0).any():
+                sigmas[is_zero] = np.nan
+                if not self._has_zero_sigma:
+                    place, key = f"{self._place}{block.places[is_zero][0]}", _DEFAULT_SIGMAS[group]
+                    _log.warning("%s: a sigma of 0 is taken as the vehicle's %s", place, key)
+                self._has_zero_sigma = True
 
     def _faulty_rows(self, block: Block) -> Iterator[tuple[str, NDArray[np.bool_]]]:
         yield "t is missing or out of range", block.stamps == NO_STAMP
         yield "t is more than a day from the rows around it", _are_strays(block.stamps)
-        if block.names is not None and "" in block.names:
-            yield f"{self._kind.name_column} is blank", np.array([not n for n in block.names])
+        if block.names:
+            yield (
+                f"{self._kind.name_columns[0]} is blank",
+                np.array([not n[0] for n in block.names]),
+            )
         for group, values in self._kind.parts(block.values).items():
             if group == _kinds.QUATERNION and _kinds.RATE in self._kind.groups:
                 values[(values == 0).all(axis=1)] = np.nan  # how IMUs say that they have none
@@ -141,26 +138,6 @@ class Sieve:
                 if group == _kinds.QUATERNION:  # a hidden object, which may last long
                     yield f"{columns}: all zero", (values == 0).all(axis=1)
                 yield f"{columns}: {_IMPOSSIBLE}", given & ~_is_possible(group, values)
-
-    def _spelling(self, name: str, place: str) -> str:
-        """The formation's spelling of a name, if they differ only in case or Unicode form."""
-        column = self._kind.name_column
-        if "\ufffd" in name:
-            raise InputError(f"{place}: {column} {name!r} is not UTF-8; save the file as UTF-8")
-        if len(name) > MAX_NAME or any(unicodedata.category(letter) == "Cc" for letter in name):
-            raise InputError(
-                f"{place}: {column} {name[:40]!r} must have at most {MAX_NAME} characters, and no "
-                "control characters"
-            )
-        alike = [known for known in self._known if _folded(known) == _folded(name)]
-        if len(alike) == 1:
-            return alike[0]
-        owner = name.partition("/")[0]
-        siblings = [known for known in self._known if known.startswith(f"{owner}/")]
-        if column == "camera" or ("/" in name and (siblings or owner in self._known)):
-            advice = suggest(name, siblings or self._known)
-            _log.warning("%s: the formation has no %s %r; %s", place, column, name, advice)
-        return unicodedata.normalize("NFC", name).replace("\u00a0", " ")
 
     def _check_repeats(self) -> None:
         """Stamps that a spreadsheet has rounded show as different readings with one stamp."""
@@ -194,13 +171,9 @@ def _is_possible(group: Group, values: Array) -> NDArray[np.bool_]:
     with np.errstate(all="ignore"):
         lengths = np.linalg.norm(values, axis=1)
     possible = (lengths >= least) & (lengths <= greatest)
-    if group == _kinds.SIGMA:
+    if group in _POSITIVE:
         possible &= values[:, 0] > 0
     if group == _kinds.COVARIANCE:
         spread = np.linalg.eigvalsh(_kinds.symmetric(values[possible]))
         possible[possible] = (spread[:, 1] > 0) & (spread[:, 0] > -1e-3 * spread[:, 2])
     return possible
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold()

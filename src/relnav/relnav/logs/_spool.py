@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from relnav.errors import InputError, RelnavError
 from relnav.sensors.stream_check import LEAP
 
+Names: TypeAlias = tuple[str, ...]
+"""The cells of a row that hold text, such as its target."""
 Rows: TypeAlias = NDArray[Any]
 """A structured array with `stamp`, `name` (an index into `Spool.names`) and `values`."""
 
@@ -29,7 +31,7 @@ class Spool:
     def __init__(self, source: str, width: int) -> None:
         self.source = source
         """What messages call these rows: a file, or a bag's topic."""
-        self.names: dict[str, int] = {}
+        self.names: dict[Names, int] = {}
         self.setbacks = 0
         """How often the stamps went back as they were appended, by more than a steady stream's."""
         self.clock_steps: list[tuple[int, int]] = []
@@ -44,7 +46,9 @@ class Spool:
     def __len__(self) -> int:
         return self._length
 
-    def append(self, stamps: ArrayLike, values: ArrayLike, names: list[str] | None = None) -> None:
+    def append(
+        self, stamps: ArrayLike, values: ArrayLike, names: list[Names] | None = None
+    ) -> None:
         """Add rows: stamps (n,), values (n, width) and, if the stream has them, n names."""
         rows = np.zeros(np.size(stamps), self._dtype)
         if not len(rows):

@@ -14,6 +14,7 @@ from relnav.errors import InputError
 from relnav.geometry import Array
 from relnav.logs import _layout
 from relnav.logs._layout import Layout, is_number, split_line
+from relnav.logs._spool import Names
 from relnav.logs._stamps import DECIMALS, NO_STAMP, infer_time_unit, parse_stamp, parse_stamps
 
 _log = logging.getLogger(__name__)
@@ -41,11 +42,11 @@ class Block:
     stamps: NDArray[np.int64]
     values: Array
     """(n, all the groups' columns) in SI units: NaN where blank, infinite where not a number."""
-    names: list[str] | None
+    names: list[Names] | None
 
 
 class Table:
-    """A file of stamped rows of numbers, each with a name if `name_column` is given."""
+    """A file of stamped rows of numbers, and of names, which are blank if a column is missing."""
 
     def __init__(
         self,
@@ -53,19 +54,19 @@ class Table:
         head: Sequence[str],
         layout: Layout,
         groups: Sequence[Group],
-        name_column: str | None = None,
+        name_columns: Sequence[str] = (),
         scales: Array | float = 1.0,
     ) -> None:
         """`scales` turn into SI those columns whose headings name no other unit."""
         self._path, self._layout = path, layout
         wanted = [name for group in groups for name in group.names]
-        self._check_columns(groups, ["t", *wanted, name_column])
+        self._check_columns(groups, ["t", *wanted, *name_columns])
         self._width = len(wanted)
         self._slots = [slot for slot, name in enumerate(wanted) if name in layout.names]
         self._numbers = [layout.names.index(wanted[slot]) for slot in self._slots]
         self._time = layout.names.index("t")
-        self._name = layout.names.index(name_column) if name_column else None
-        self._needed = max(self._time, self._name or 0, *self._numbers) + 1
+        self._texts = [layout.names.index(n) if n in layout.names else None for n in name_columns]
+        self._needed = max(self._time, *filter(None, self._texts), *self._numbers) + 1
         headed = np.array([self._scale(n, g.unit) for g in groups for n in g.names])
         self._scales = np.where(headed == 1.0, scales, headed)
         rows = [split_line(line, layout.delimiter) for line in head[layout.start :]]
@@ -106,7 +107,8 @@ class Table:
             return None
         numbers = np.column_stack([table[str(i)] for i in self._numbers])
         numbers[np.isnan(numbers)] = np.inf
-        names = None if self._name is None else [n.strip() for n in table[str(self._name)].tolist()]
+        texts = [[""] * len(lines) if i is None else table[str(i)].tolist() for i in self._texts]
+        names = list(zip(*(map(str.strip, column) for column in texts), strict=True))
         return self._block(np.arange(first, first + len(lines)), stamps, numbers, names)
 
     def _parse_cell_by_cell(self, first: int, lines: list[str]) -> Block:
@@ -122,9 +124,9 @@ class Table:
             places.append(place)
             stamps.append(stamp)
             numbers.append(values)
-            names.append("" if self._name is None else cells[self._name])
+            names.append(tuple("" if i is None else cells[i] for i in self._texts))
         table = np.reshape(numbers, (-1, len(self._numbers)))
-        return self._block(np.array(places), stamps, table, None if self._name is None else names)
+        return self._block(np.array(places), stamps, table, names)
 
     def _parse_row(self, cells: list[str]) -> tuple[int, list[float]]:
         names = self._layout.names
@@ -150,12 +152,13 @@ class Table:
         raise InputError(f"{self._layout.names[column]} is {cell[:40]!r}, not a number; {remedy}")
 
     def _block(
-        self, places: NDArray[np.int64], stamps: ArrayLike, numbers: Array, names: list[str] | None
+        self, places: NDArray[np.int64], stamps: ArrayLike, numbers: Array, names: list[Names]
     ) -> Block:
         values = np.full((len(places), self._width), np.nan)
         values[:, self._slots] = numbers
         with np.errstate(over="ignore"):
-            return Block(places, np.array(stamps, np.int64), values * self._scales, names)
+            values *= self._scales
+        return Block(places, np.array(stamps, np.int64), values, names if self._texts else None)
 
     def _repeats_header(self, cells: list[str]) -> bool:
         """As where files were joined end to end."""
@@ -176,7 +179,7 @@ class Table:
         ends_in_data = len(cells) == self._needed and self._knows_ends
         return ends_in_data and _digits(cells[-1]) < self._shortest_end
 
-    def _check_columns(self, groups: Sequence[Group], wanted: Sequence[str | None]) -> None:
+    def _check_columns(self, groups: Sequence[Group], wanted: Sequence[str]) -> None:
         names, where = self._layout.names, f"{self._path}:{self._layout.start}"
         for name in wanted:
             if names.count(name) > 1:

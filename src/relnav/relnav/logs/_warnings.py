@@ -18,6 +18,7 @@ from relnav.records import NANOSECONDS, Stream
 _log = logging.getLogger(__name__)
 
 _SAMPLE = 200
+_RADIO_REACH = 300.0  # m; few ranging radios reach further, and few vehicles fly within 300 mm
 
 
 def warn_of_units(spool: Spool, kind: Kind) -> None:
@@ -30,7 +31,7 @@ def warn_of_units(spool: Spool, kind: Kind) -> None:
 
 
 def warn_of_formation_units(formation: Formation) -> None:
-    """Say so if beacons or landmarks lie further apart than a camera is likely to see."""
+    """Say so if beacons, antennas or landmarks lie further apart than a camera is likely to see."""
     landmarks = np.array(list(formation.landmarks.values()))
     if len(landmarks) > 1 and (span := np.ptp(landmarks, axis=0).max()) > 1000:
         _log.warning(
@@ -39,14 +40,16 @@ def warn_of_formation_units(formation: Formation) -> None:
             span,
         )
     for name, vehicle in formation.vehicles.items():
-        reach = max((float(np.linalg.norm(at)) for at in vehicle.beacons.values()), default=0.0)
-        if reach > 20:
-            _log.warning(
-                "formation: %s has a beacon %.0f m from its origin, which looks like millimetres; "
-                "give positions in metres",
-                name,
-                reach,
-            )
+        for part, places in (("a beacon", vehicle.beacons), ("an antenna", vehicle.antennas)):
+            reach = max((float(np.linalg.norm(at)) for at in places.values()), default=0.0)
+            if reach > 20:
+                _log.warning(
+                    "formation: %s has %s %.0f m from its origin, which looks like millimetres; "
+                    "give positions in metres",
+                    name,
+                    part,
+                    reach,
+                )
 
 
 def clock_problems(spans: Mapping[Stream, tuple[int, int]]) -> Iterator[str]:
@@ -100,6 +103,8 @@ def _doubts(seconds: Array, count: int, parts: Mapping[Group, Array]) -> Iterato
             )
     if _kinds.ORIGIN in parts and (reach := _size(parts[_kinds.ORIGIN], 50)) > 5:
         yield f"a lever arm of {reach:.0f} looks like millimetres; give ox,oy,oz in m"
+    if _kinds.RANGE in parts and (reach := _size(parts[_kinds.RANGE], 50)) > _RADIO_REACH:
+        yield f"a range of {reach:.0f} looks like millimetres; give ranges and their sigmas in m"
 
 
 def _size(vectors: Array, percentile: float) -> float:

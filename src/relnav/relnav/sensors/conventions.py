@@ -8,6 +8,7 @@ import heapq
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from relnav.records import (
     BlobFrame,
     ImuSample,
     PoseSample,
+    RangeSample,
     Record,
     Sighting,
     SightingFrame,
@@ -163,6 +165,17 @@ class _Blobs(Convention):
         return converted
 
 
+class _Ranges(Convention):
+    def __init__(self, vehicle: Vehicle, _: bool) -> None:
+        self.delays, self.changes_values = [to_stamp(vehicle.clock_offset)], False
+
+    def to_relnav(self, record: RangeSample) -> list[Record]:
+        return [replace(record, stamp=record.stamp - self.delays[0])]
+
+    def to_source(self, record: RangeSample) -> list[Record]:
+        return [replace(record, stamp=record.stamp + self.delays[0])]
+
+
 class _Poses(Convention):
     def __init__(self, vehicle: Vehicle, in_si: bool) -> None:
         self._poses = poses = vehicle.poses
@@ -194,9 +207,10 @@ class _Poses(Convention):
         return -p @ R, R.T
 
 
-_KINDS: dict[type, type[_Imu | _Sightings | _Blobs | _Poses]] = {
+_KINDS: dict[type, type[_Imu | _Sightings | _Blobs | _Ranges | _Poses]] = {
     ImuSample: _Imu,
     SightingFrame: _Sightings,
     BlobFrame: _Blobs,
+    RangeSample: _Ranges,
     PoseSample: _Poses,
 }

@@ -7,15 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from relnav.errors import InputError
-from relnav.formation import Formation, Vehicle
+from relnav.formation import Formation
+from relnav.formation.topics import absolute_topic
 from relnav.logs._bags.message_types import Decoder
 from relnav.logs._bags.scanning import Topic
 from relnav.logs._kinds import KINDS
 from relnav.logs._sieve import Sieve
-from relnav.logs._spool import Spool
+from relnav.logs._spool import Names, Spool
 from relnav.logs._table import Block
-from relnav.messages import MESSAGE_TYPES, Message, read_record, record_topic
-from relnav.records import MAX_STAMP, ImuSample, Stream
+from relnav.messages import MESSAGE_TYPES, Message, read_record, stated_topic
+from relnav.records import MAX_STAMP, RECORD_NAMES, ImuSample, Stream
 
 _log = logging.getLogger(__name__)
 
@@ -25,9 +26,9 @@ _MAX_FRAMES = 16
 
 def named_streams(formation: Formation) -> list[Stream]:
     """The streams to which the formation gives a topic other than the usual one."""
-    usual = Formation(formation.version, dict.fromkeys(formation.vehicles, Vehicle()))
     streams = [(vehicle, record_type) for vehicle in formation.vehicles for record_type in KINDS]
-    return [s for s in streams if record_topic(formation, *s) != record_topic(usual, *s)]
+    usual = {s: (None, absolute_topic(s[0], RECORD_NAMES[s[1]])) for s in streams}
+    return [s for s in streams if stated_topic(formation, *s) not in usual[s]]
 
 
 class StreamReader:
@@ -39,18 +40,22 @@ class StreamReader:
         """The first few `frame_id`s met, whether or not their messages were taken."""
         self._formation, (self._vehicle, self._type) = formation, stream
         self._sieve = Sieve.of(source, formation, stream, place=", message ")
-        self._rows: list[tuple[int, int, str, list[float]]] = []
+        self._rows: list[tuple[int, int, Names, list[float]]] = []
         self._count = 0
         self._unstamped = 0
 
     def connect(self, path: Path, topic: Topic) -> Callable[[int, bytes], None]:
         """The function that takes this topic's messages from the file `path`."""
+        carrier = MESSAGE_TYPES[self._type]
+        if topic.type != carrier and not stated_topic(self._formation, self._vehicle, self._type):
+            _log.warning("%s: %s is %s and not %s; not read", path, topic.name, topic.type, carrier)
+            return lambda time, data: None
         decoder = Decoder(path, topic)
         adapt = decoder.adapter(self._type)
         if adapt is None:
             raise InputError(
                 f"{path}: {topic.name} is {topic.type}, which neither is nor holds a "
-                f"{MESSAGE_TYPES[self._type]}; name another topic in {self._vehicle}'s `topics`"
+                f"{carrier}; name another topic in {self._vehicle}'s `topics`"
             )
 
         def take(time: int, data: bytes) -> None:
@@ -98,7 +103,7 @@ class StreamReader:
     def _flush(self) -> None:
         if self._rows:
             places, stamps, names, values = zip(*self._rows, strict=True)
-            named = list(names) if KINDS[self._type].name_column else None
+            named = list(names) if KINDS[self._type].name_columns else None
             scales = KINDS[self._type].declared_scales(self._formation.vehicles[self._vehicle])
             self._sieve.add(Block(np.array(places), np.array(stamps), scales * values, named))
             self._rows = []

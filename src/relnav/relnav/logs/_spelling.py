@@ -1,0 +1,72 @@
+"""Matches the names in a stream's rows to the formation's, and warns of those that it lacks."""
+
+import logging
+import unicodedata
+from collections.abc import Iterable
+
+from relnav.errors import InputError, suggest
+from relnav.formation import Formation
+from relnav.records import BlobFrame, RangeSample, SightingFrame, Stream
+
+_log = logging.getLogger(__name__)
+
+MAX_NAME = 256
+
+
+class Spelling:
+    """Of one column. With `takes_strangers`, a name may be that of an object unknown to relnav."""
+
+    def __init__(self, column: str, known: Iterable[str], takes_strangers: bool = False) -> None:
+        self._column, self._known, self._takes_strangers = column, list(known), takes_strangers
+        self._spelt = {name: name for name in ("", *self._known)}
+
+    def of(self, name: str, place: str) -> str:
+        """The formation's spelling of a name, if they differ only in case or Unicode form."""
+        if name not in self._spelt:
+            self._check(name, place)
+            self._spelt[name] = self._match(name, place)
+        return self._spelt[name]
+
+    def _check(self, name: str, place: str) -> None:
+        where = f"{place}: {self._column}"
+        if "\ufffd" in name:
+            raise InputError(f"{where} {name!r} is not UTF-8; save the file as UTF-8")
+        if len(name) > MAX_NAME or any(unicodedata.category(letter) == "Cc" for letter in name):
+            raise InputError(
+                f"{where} {name[:40]!r} must have at most {MAX_NAME} characters, and no "
+                "control characters"
+            )
+
+    def _match(self, name: str, place: str) -> str:
+        alike = [known for known in self._known if _folded(known) == _folded(name)]
+        if len(alike) == 1:
+            return alike[0]
+        owner = name.partition("/")[0]
+        siblings = [known for known in self._known if known.startswith(f"{owner}/")]
+        if not self._takes_strangers or ("/" in name and (siblings or owner in self._known)):
+            advice = suggest(name, siblings or self._known)
+            _log.warning("%s: the formation has no %s %r; %s", place, self._column, name, advice)
+        return unicodedata.normalize("NFC", name).replace("\u00a0", " ")
+
+
+def spellings(formation: Formation, stream: Stream) -> list[Spelling]:
+    """One for each of a stream's columns of names."""
+    vehicles, (name, record_type) = formation.vehicles, stream
+    if record_type is BlobFrame:
+        return [Spelling("camera", vehicles[name].cameras)]
+    if record_type is RangeSample:
+        peers = [peer for peer in vehicles if peer != name]
+        antennas = [f"{peer}/{antenna}" for peer in peers for antenna in vehicles[peer].antennas]
+        return [Spelling("target", peers + antennas), Spelling("antenna", vehicles[name].antennas)]
+    if record_type is SightingFrame:
+        known = [*vehicles, *formation.landmarks]
+        known += [beacon for owner in vehicles for beacon in formation.beacons(owner)]
+        known += [
+            f"{owner}/{led}" for owner, r in formation.references.items() for led in r.beacons
+        ]
+        return [Spelling("target", known, takes_strangers=True)]
+    return []
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
