@@ -5,7 +5,6 @@ from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.special import chdtri
 
 from relnav._jit import Flags, Matrix, Vector, kernel
@@ -65,7 +64,11 @@ def stacked(measurements: Sequence[Measurement]) -> Measurement:
     if len(measurements) == 1:
         return measurements[0]
     residuals, jacobians, noises = zip(*measurements, strict=True)
-    return Measurement(np.vstack(residuals), np.vstack(jacobians), block_diag(*noises))
+    H = np.concatenate(jacobians)
+    noise, at = np.zeros((len(H), len(H))), 0
+    for own in noises:  # SciPy's block_diag takes as long as the update
+        noise[at : at + len(own), at : at + len(own)], at = own, at + len(own)
+    return Measurement(np.concatenate(residuals), H, noise)
 
 
 @cache
