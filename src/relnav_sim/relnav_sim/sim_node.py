@@ -1,11 +1,11 @@
-"""Simulated vehicles: their IMUs, cameras and true poses, and the clock."""
+"""Simulated vehicles: their IMUs, cameras, ranging radios and true poses, and the clock."""
 
 import heapq
 from collections.abc import Iterator
 from operator import attrgetter
 
 from relnav.formation import Formation
-from relnav.records import BlobFrame, ImuSample, PoseSample, Record, SightingFrame
+from relnav.records import BlobFrame, ImuSample, PoseSample, RangeSample, Record, SightingFrame
 from relnav.simulation import Flight
 from relnav.simulation.vrpn_server import SimulatedVicon
 from relnav_sim.scenarios import scenario_parameters
@@ -39,6 +39,8 @@ class SimNode(SourceNode):
             if vehicle.stationary is None:
                 self.advertise_records(name, ImuSample)
             self.advertise_records(name, BlobFrame if vehicle.cameras else SightingFrame)
+            if self._scenario.ranged_by(name):
+                self.advertise_records(name, RangeSample)
             if not (self._vicon and vehicle.vicon):
                 self.advertise_records(name, PoseSample)
         self.start(self._flight.start)

@@ -5,6 +5,7 @@ from relnav.simulation._cameras import CameraBehaviour, Exposure
 from relnav.simulation._flight import Flight
 from relnav.simulation._imu import ImuBehaviour
 from relnav.simulation._motion import Motion, Trajectory
+from relnav.simulation._ranges import RangeBehaviour
 from relnav.simulation._scenario import Behaviour, Scenario, built_in_scenarios, load_scenario
 from relnav.simulation._sightings import SightingBehaviour
 
@@ -16,6 +17,7 @@ __all__ = [
     "Flight",
     "ImuBehaviour",
     "Motion",
+    "RangeBehaviour",
     "RigErrors",
     "Scenario",
     "SightingBehaviour",

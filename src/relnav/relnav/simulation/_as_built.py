@@ -1,7 +1,7 @@
 """How the rigs that fly differ from their formation: what is built is the drawing plus an error."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -42,6 +42,8 @@ class RigErrors:
     accelerometer_scale: Array
     beacons: dict[str, Array]
     """m, in b, by the LED's own name (`led1`)."""
+    range_biases: dict[str, float] = field(default_factory=dict)
+    """m that each antenna adds to its ranges; a vehicle that lists none has one with no name."""
 
 
 def draw_rig(formation: Formation, vehicle: str, draw: Draw) -> RigErrors:
@@ -59,6 +61,10 @@ def draw_rig(formation: Formation, vehicle: str, draw: Draw) -> RigErrors:
         gyroscope_scale=draw("gyroscope scale", tolerances.imu_scale),
         accelerometer_scale=draw("accelerometer scale", tolerances.imu_scale),
         beacons={name: draw(f"beacon {name}", tolerances.beacon_position) for name in own.beacons},
+        range_biases={
+            name: float(draw(f"antenna {name}", tolerances.range_bias)[0])
+            for name in own.antennas or [""]
+        },
     )
 
 

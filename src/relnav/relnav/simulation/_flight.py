@@ -4,6 +4,7 @@ import heapq
 import zlib
 from collections.abc import Iterator
 from functools import cache, partial
+from itertools import product
 from operator import attrgetter
 
 import numpy as np
@@ -14,6 +15,7 @@ from relnav.records import (
     BlobFrame,
     ImuSample,
     PoseSample,
+    RangeSample,
     Record,
     SightingFrame,
     to_stamp,
@@ -22,6 +24,7 @@ from relnav.simulation._as_built import draw_landmarks, draw_rig
 from relnav.simulation._cameras import Exposure, SimulatedCamera
 from relnav.simulation._imu import SimulatedImu
 from relnav.simulation._motion import Standstill, Trajectory
+from relnav.simulation._ranges import Antenna, measure
 from relnav.simulation._scenario import Scenario
 from relnav.simulation._sightings import observe
 
@@ -58,11 +61,11 @@ class Flight:
         return self.pose(leader, stamp).inverse() @ self.pose(follower, stamp)
 
     def records(self) -> Iterator[Record]:
-        """Every vehicle's IMU, blobs (or without cameras, sightings) and true poses, by stamp."""
+        """Every vehicle's IMU, blobs (or else sightings), ranges and true poses, by stamp."""
         streams: list[Iterator[Record]] = []
         for name, vehicle in self.formation.vehicles.items():
             seen = self.blob_frames(name) if vehicle.cameras else self.sighting_frames(name)
-            streams += [self.imu_samples(name), seen, self.poses(name)]
+            streams += [self.imu_samples(name), seen, self.ranges(name), self.poses(name)]
         return heapq.merge(*streams, key=attrgetter("stamp"))
 
     def deliveries(self) -> Iterator[tuple[int, Record]]:
@@ -125,6 +128,11 @@ class Flight:
         leds = self._leds(vehicle, times)
         return self._polled_camera(vehicle, camera).expose(times, [stamp], leds)[0].frame.pixels
 
+    def ranges(self, vehicle: str) -> Iterator[RangeSample]:
+        """Those that one vehicle measures to all its peers."""
+        streams = [self._ranges_to(vehicle, peer) for peer in self.scenario.ranged_by(vehicle)]
+        return heapq.merge(*streams, key=attrgetter("stamp"))
+
     def poses(self, vehicle: str) -> Iterator[PoseSample]:
         """One vehicle's true poses."""
         trajectory = self.trajectories[vehicle]
@@ -182,6 +190,22 @@ class Flight:
         rng = self.random(vehicle, f"{name}/blobs")
         errors = self.rig_errors[vehicle].cameras[name]
         return SimulatedCamera(self.formation, vehicle, name, behaviour, errors, rng)
+
+    def _ranges_to(self, vehicle: str, peer: str) -> Iterator[RangeSample]:
+        behaviour, rng = self.scenario.behaviour(vehicle), self.random(vehicle, f"ranges/{peer}")
+        radio, sigma = behaviour.ranges, self.formation.vehicles[vehicle].range_sigma
+        assert radio is not None
+        links = list(product(self._antennas(vehicle), self._antennas(peer)))
+        batches = self.sample_times(radio.rate, rng)
+        for time, near, far, distance in measure(batches, links, radio, sigma, rng):
+            stamp = self.start + to_stamp(time + behaviour.clock_offset)
+            target = f"{peer}/{far.name}" if far.name else peer
+            yield RangeSample(vehicle, stamp, target, distance, sigma, near.name)
+
+    def _antennas(self, vehicle: str) -> list[Antenna]:
+        places, carrier = self.formation.vehicles[vehicle].antennas, self.trajectories[vehicle]
+        biases = self.rig_errors[vehicle].range_biases.items()
+        return [Antenna(name, carrier, places.get(name, np.zeros(3)), b) for name, b in biases]
 
     def _leds(self, observer: str, times: Array) -> dict[str, Array]:
         targets = self.targets(observer, times)

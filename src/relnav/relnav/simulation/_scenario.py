@@ -14,6 +14,7 @@ from relnav.formation import FORMAT_VERSION, Formation, load_formation
 from relnav.simulation._cameras import CameraBehaviour, with_stand_in_optics
 from relnav.simulation._imu import ImuBehaviour
 from relnav.simulation._motion import Motion
+from relnav.simulation._ranges import RangeBehaviour
 from relnav.simulation._sightings import SightingBehaviour
 
 _BUILT_IN = Path(__file__).with_name("scenarios")
@@ -35,7 +36,9 @@ class Behaviour:
     delay_jitter: NonNegative = 0.0
     """s; up to this much longer, at random, which shuffles the data."""
     clock_offset: float = 0.0
-    """s; how far ahead its IMU's and cameras' stamps are. Its true pose keeps true time."""
+    """s; how far ahead its sensors' stamps are. Its true pose keeps true time."""
+    ranges: RangeBehaviour | None = None
+    """None if it measures none, though others may range it."""
 
 
 @dataclass(frozen=True)
@@ -55,10 +58,23 @@ class Scenario:
     def __post_init__(self) -> None:
         for name in self.behaviours:
             self.formation.vehicle(name)
+            others = [other for other in self.formation.vehicles if other != name]
+            for peer in set(self.ranged_by(name)).difference(others):
+                raise InputError(
+                    f"behaviours.{name}.ranges.peers: {peer!r} is not another vehicle; "
+                    f"{suggest(peer, others)}"
+                )
 
     def behaviour(self, vehicle: str) -> Behaviour:
         """A vehicle's behaviour, the default where none is given."""
         return self.behaviours.get(vehicle) or Behaviour()
+
+    def ranged_by(self, vehicle: str) -> list[str]:
+        """The peers to which a vehicle measures ranges."""
+        if (ranges := self.behaviour(vehicle).ranges) is None:
+            return []
+        others = (name for name in self.formation.vehicles if name != vehicle)
+        return list(dict.fromkeys(others if ranges.peers is None else ranges.peers))
 
 
 def built_in_scenarios() -> list[str]:
