@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 from relnav.estimation.predict import predict
 from relnav.estimation.state import State
 from relnav.formation import parse_formation
-from relnav.geometry import rotation_error
+from relnav.geometry import Transform, rotation_error
 from relnav.geometry.earth import gravitation
 from relnav.models.bearing import bearings_in, measure_bearings, with_points
 from relnav.models.camera_noise import CameraNoise
@@ -22,11 +22,12 @@ from relnav.models.gyro import attitude_in_lab, gyro_dynamics, lab_in_body
 from relnav.models.imu import ImuModel
 from relnav.models.member import Belief, Member, travel
 from relnav.models.pose import moment, relative_pose
+from relnav.models.ranging import measure_range, range_of
 from relnav.models.relative_imu import gravity_gradient, relative_dynamics
 from relnav.models.rig import Rig
 from relnav.models.true_pose import TRUTH_DELAY, PoseGivenRigs
 from relnav.models.twist import relative_twist
-from relnav.records import Sighting, SightingFrame
+from relnav.records import RangeSample, Sighting, SightingFrame
 
 pytestmark = pytest.mark.kernels
 
@@ -35,6 +36,7 @@ NOW = 300 * MS
 VEHICLE = """
     imu: {{mount: {{position: [0.1, -0.{0}, 0.15], ypr_deg: [{0}0, 25, -{0}5]}}}}
     beacons: {{p: [0.3, 0.{0}, 0], q: [-0.2, 0.1, -0.{0}]}}
+    antennas: {{tag: [-0.{0}, 0.2, 0.1]}}
     cameras: {{eye: {{mount: {{position: [0.1, 0.0{0}, -0.1], ypr_deg: [{0}0, -20, 5]}}}}}}"""
 FORMATION = parse_formation(
     "version: 1\nvehicles:"
@@ -188,6 +190,24 @@ def test_bearings_of_another_vehicle(root, observer, target):
         return fleet.pose(belief, observer, target, -5 * MS, latency)[0]
 
     assert_bearings(fleet, observer, points, pose_of, 1e-3)
+
+
+@pytest.mark.parametrize(("root", "observer", "target"), ROLES)
+def test_a_range(root, observer, target):
+    fleet = Fleet(root)
+    measured = range_of(RangeSample(observer, 0, f"{target}/tag", 3.0, 0.1, "tag"), FORMATION)
+    for name, bias in zip((observer, target), measured.biases, strict=True):
+        state = fleet.members[name].rig.with_antenna(fleet.state, bias)
+        fleet.state = state.with_mean(bias, np.array([0.04]))
+
+    def measure(belief):
+        return measure_range(belief.state, measured, fleet.pose(belief, observer, target, -MS)[0])
+
+    pose, ends = fleet.pose(fleet.belief(), observer, target, -MS)[0], measured.antennas
+    distance = np.linalg.norm(Transform(pose.R, pose.p).apply(ends[1]) - ends[0])
+    assert_allclose(measure(fleet.belief()).residuals, [[3.0 - distance - 0.08]])
+    numeric = fleet.derivative(lambda belief: -measure(belief).residuals.ravel())
+    assert_allclose(fleet.free(measure(fleet.belief()).H), fleet.free(numeric), atol=1e-3)
 
 
 @pytest.fixture

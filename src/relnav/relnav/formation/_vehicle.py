@@ -45,7 +45,7 @@ class Vehicle:
     antennas: dict[Label, Vector] = field(default_factory=dict, kw_only=True)
     """m, in b; of its ranging radios."""
     range_sigma: Positive = field(default=0.1, kw_only=True)
-    """m, for ranges that state no noise of their own."""
+    """m, for ranges that state no noise of their own, until the filter has measured it."""
     stationary: Pose | None = None
     """T_fb of a vehicle that stands still and has no IMU, such as a camera on a tripod."""
     clock_offset: Delay = 0.0

@@ -14,6 +14,7 @@ from relnav.models.camera import camera_name
 from relnav.models.camera_noise import CameraNoise
 from relnav.models.imu import ImuModel
 from relnav.models.preintegration import Increment, preintegrate
+from relnav.models.range_noise import RangeNoise
 from relnav.models.rig import Rig
 from relnav.models.smoothing import LINE_AFTER
 from relnav.records import NANOSECONDS, to_stamp
@@ -36,8 +37,15 @@ class Member:
     The root has the same blocks, fixed at no motion, so that no model needs to tell them apart.
     """
 
-    def __init__(self, rig: Rig, imu: ImuModel, camera_noise: CameraNoise) -> None:
+    def __init__(
+        self,
+        rig: Rig,
+        imu: ImuModel,
+        camera_noise: CameraNoise,
+        range_noise: RangeNoise | None = None,
+    ) -> None:
         self.name, self.rig, self.imu, self.camera_noise = rig.name, rig, imu, camera_noise
+        self.range_noise = range_noise or RangeNoise()
         self.attitude = Block(self.name, "attitude")
         self.position = Block(self.name, "position")
         self.velocity = Block(self.name, "velocity")

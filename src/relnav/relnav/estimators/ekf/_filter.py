@@ -102,6 +102,7 @@ class Filter:
     def correct_range(self, belief: Belief, measured: Range) -> tuple[Correction, bool]:
         """Take a range. Also tells whether it is longer than expected, as a reflection would be."""
         state, ends = belief.state, (self.named[measured.observer], self.named[measured.owner])
+        measured = ends[0].range_noise.as_measured(measured)
         for member, bias in zip(ends, measured.biases, strict=True):
             state = member.rig.with_antenna(state, bias)
 

@@ -24,6 +24,7 @@ from relnav.models.bearing import bearings_in
 from relnav.models.camera_noise import CameraNoise
 from relnav.models.imu import ImuModel, StillImu
 from relnav.models.member import Member
+from relnav.models.range_noise import RangeNoise
 from relnav.models.ranging import range_of
 from relnav.models.rig import Rig
 from relnav.records import (
@@ -146,7 +147,9 @@ class Fusion:
             self._drop(sample, "unknown antenna", subject)
             return True
         identity = zlib.crc32(repr((sample.antenna, sample.target, sample.distance)).encode())
-        return self._rewinder.add_item(lane, sample.stamp, measured, identity)
+        if is_new := self._rewinder.add_item(lane, sample.stamp, measured, identity):
+            self._course.kalman.members[lane].range_noise.add(measured)
+        return is_new
 
     def _frame(self, sightings: SightingFrame) -> Frame:
         """The part of some sightings that shows other members."""
@@ -179,9 +182,7 @@ def _shared(pairs: Sequence[Pair]) -> EkfSettings:
 
 def _member(formation: Formation, name: str, settings: EkfSettings, exact: bool = False) -> Member:
     vehicle, rig = formation.vehicle(name), Rig(formation, name, exact_imu=exact)
-    noise = CameraNoise(to_stamp(2 * settings.max_age + settings.max_imu_gap))
-    if vehicle.stationary is not None:
-        return Member(rig, StillImu(name, vehicle.stationary), noise)
-    return Member(
-        rig, ImuModel(name, vehicle.imu, to_stamp(settings.max_imu_gap), exact=exact), noise
-    )
+    memory = to_stamp(2 * settings.max_age + settings.max_imu_gap)
+    imu = ImuModel(name, vehicle.imu, to_stamp(settings.max_imu_gap), exact=exact)
+    imu = imu if vehicle.stationary is None else StillImu(name, vehicle.stationary)
+    return Member(rig, imu, CameraNoise(memory), RangeNoise(vehicle.range_sigma, memory))
