@@ -13,7 +13,7 @@ from relnav.estimators.ekf._blame import culprit, missing_link
 from relnav.estimators.ekf._filter import Filter, Observation, clock_offset
 from relnav.estimators.ekf._fleet import Fleet, Seat
 from relnav.estimators.ekf._output import EkfEstimate, to_estimate
-from relnav.estimators.ekf._phases import BLIND, LOCKED_OUT
+from relnav.estimators.ekf._phases import BLIND, LOCKED_OUT, Standing
 from relnav.estimators.ekf._run import (
     DISAGREE,
     Run,
@@ -168,7 +168,9 @@ class Group:
         names = fleet.placed if vehicle == fleet.leader else [vehicle]
         fleet.unseat(map(self.kalman.named.__getitem__, names), cause, forget=True)
         for name in names:
-            fleet.update(name, standing=fleet.seats[name].standing.failed(fleet.stamp))
+            probation = fleet.seats[name].standing.probation.failed(fleet.stamp)
+            probation = probation._replace(owed=max(probation.owed, tuning.LEAST_ASIDE))
+            fleet.update(name, standing=Standing(probation, is_innocent=False))
         if not fleet.placed:  # nothing is left to vouch for what was learnt of the leader
             fleet.is_innocent = False
             fleet.with_state(self._leader_alone(trusts_saved=False))

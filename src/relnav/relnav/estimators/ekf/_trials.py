@@ -129,12 +129,12 @@ def _motion(joint: State, trial: Belief, sponsor: Member, member: Member) -> Sta
     if mover is sponsor:
         R, p, v = R.T, -R.T @ p, -R.T @ v
     R_s, p_s, v_s = (joint[block] for block in sponsor.motion)
-    reach = float(np.linalg.norm(p))
-    angle, place, speed = np.hypot(_sigmas(trial.state, mover), _sigmas(joint, sponsor)).tolist()
+    reach, own = float(np.linalg.norm(p)), tuning.ENTRY_WIDENING * _sigmas(trial.state, mover)
+    angle, place, speed = np.hypot(own, _sigmas(joint, sponsor)).tolist()
     angle = max(angle, tuning.LEAST_ENTRY_ANGLE)
     sigmas = angle, hypot(place, angle * reach), max(speed, tuning.LEAST_ENTRY_SPEED)
     return member.placed(R_s @ R, p_s + R_s @ p, v_s + R_s @ v, sigmas)
 
 
 def _sigmas(state: State, member: Member) -> Array:
-    return tuning.ENTRY_WIDENING * np.sqrt([state.variances(b).max() for b in member.motion])
+    return np.sqrt([state.variances(b).max() for b in member.motion])

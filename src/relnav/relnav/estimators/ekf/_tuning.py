@@ -64,6 +64,8 @@ ENTRY_WIDENING = 3.0
 """A follower enters so many times less sure than its trial was, so that nothing counts twice."""
 LEAST_ENTRY_ANGLE, LEAST_ENTRY_SPEED = 0.04, 0.3
 """And no surer than this, in rad and m/s: its trial had another idea of the IMUs' mounts."""
+LEAST_ASIDE = to_stamp(0.5)
+"""Of probation even after a first failure, since a follower that enters can harm the others."""
 AS_GUILTY = 0.8
 """Of the largest share in a misfit; a link's two ends differ by less through chance."""
 ROW_SPACING = to_stamp(0.05)
