@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from relnav.analysis import Plot, Section, Table, plot_text, replay, write_page
+from relnav.analysis._summary import Examination, Mistake
 from relnav.logs import open_log, write_log
 from relnav.records import Event, Sighting, SightingFrame, to_stamp
 from relnav.simulation import Flight, load_scenario
@@ -129,3 +130,15 @@ def test_a_page_takes_plotlys_own_figures(tmp_path, show):
     assert page.text_content(".legendtext") == NAMES[2]
     assert page.inner_text("section p") == NAMES[0]
     assert str(table).splitlines()[2] == "b".ljust(len(NAMES[1])) + "     20"
+
+
+def test_a_diagnosis_comes_first_and_its_lines_are_text(planted_flight, tmp_path, show):
+    lines = "\n".join(f"  {name}" for name in [*NAMES, "</pre>"])
+    mistake = Mistake("landmarks", NAMES[0], NAMES[1], NAMES[2], lines, (NAMES[1],))
+    assessment = planted_flight(np.arange(0, 8, 0.1))[0]
+    assessment._take_diagnosis(Examination(("a symptom",), (mistake,)), None)
+    assessment.conclude(tmp_path)
+    page = show(tmp_path / "report.html")
+    assert page.locator("h2").all_inner_texts()[:2] == ["Diagnosis", "Summary"]
+    assert page.locator("#Diagnosis pre").text_content() == lines
+    assert page.evaluate("window.ran") is None

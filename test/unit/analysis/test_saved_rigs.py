@@ -284,8 +284,8 @@ TOO_TIGHT = {"camera_mount_deg": 0.01, "beacon_position": 1e-5, "camera_latency"
     [
         (FORMATION, 0.1, "it gave no estimate"),
         (with_follower(imu=TURNED_IMU), 5, "the sightings kept disagreeing"),
-        (with_led_moved(0.05), 12, "is too far out to be learnt well"),
-        (replace(FORMATION, tolerances=TOO_TIGHT), 12, "it differs from relative attitude"),
+        (with_led_moved(0.05), 12, "uav2 beacon nose place is far outside its tolerance"),
+        (replace(FORMATION, tolerances=TOO_TIGHT), 12, "is far outside its tolerance"),
     ],
 )
 def test_nothing_is_saved_from_a_doubtful_filter(

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +11,21 @@ from relnav.analysis._findings import findings
 from relnav.analysis._recorder import Notes, Recorder
 from relnav.analysis._report import write_report
 from relnav.analysis._rigs import Learnt, gather_learnt
-from relnav.analysis._summary import Result, Summary
+from relnav.analysis._summary import Examination, Result, Summary
+from relnav.analysis._symptoms import symptoms
+from relnav.analysis._tables import verdict
 from relnav.analysis._timeline import Lane, Timeline
 from relnav.analysis._truth import Truth
 from relnav.formation import Formation
-from relnav.records import MAX_STAMP, BlobFrame, ImuSample, PoseSample, Record, SightingFrame
+from relnav.records import (
+    MAX_STAMP,
+    NANOSECONDS,
+    BlobFrame,
+    ImuSample,
+    PoseSample,
+    Record,
+    SightingFrame,
+)
 
 if TYPE_CHECKING:
     from relnav.estimators.ekf import EkfEstimator
@@ -47,6 +58,9 @@ class Assessment:
         self._filters: list[EkfEstimator] = []
         self._ties = False
         self._learnt = Learnt([], {})
+        self._results: list[Result] = []
+        self._impossible: dict[str, int] = {}
+        self._diagnosis: Examination | None = None
 
     def recorder(self, kind: str, parent: str | None, child: str) -> Recorder:
         """Where one estimator's output goes; `parent` is None for estimates in f."""
@@ -78,32 +92,24 @@ class Assessment:
         progress: Callable[[float], None] = lambda fraction: None,
     ) -> Summary:
         """End the flight, and write summary.json and report.html into `folder` if one is given."""
-        self._digest()
-        evidence = self._evidence
-        for recorder in evidence.recorders.values():
-            mark_estimates(evidence, recorder)
-        span = evidence.timeline.span()
-        with_report = report and folder is not None
-        share = 0.5 if with_report else 1.0
-        results = list(self._skipped)
-        for done, recorder in enumerate(evidence.recorders.values()):
-            progress(share * done / len(evidence.recorders))
-            results.append(evaluate(evidence, recorder, span))
-        results.sort(key=lambda result: (result.kind, result.name))
-        naming = {vehicle: evidence.event_counts(vehicle) for vehicle in self._named}
-        self._learnt = gather_learnt(self._filters, evidence, results, self._ties)
-        rigs = tuple(lesson.figures for lesson in self._learnt.lessons)
-        found = findings(results, rigs, naming, warnings, span[0])
+        share = 0.5 if report and folder is not None else 1.0
+        results = self._results or self._evaluate(lambda done: progress(share * done))
+        evidence, diagnosis = self._evidence, self._diagnosis
+        mistakes = diagnosis.of_sensors if diagnosis else ()
+        self._learnt = gather_learnt(self._filters, evidence, results, self._ties, mistakes)
         summary = Summary(
             self._title,
-            *span,
+            *evidence.timeline.span(),
             evidence.truth_sigma_deg,
             tuple(results),
-            naming,
-            found,
-            self._live,
-            rigs,
+            {vehicle: evidence.event_counts(vehicle) for vehicle in self._named},
+            findings=(),
+            live=self._live,
+            rigs=tuple(lesson.figures for lesson in self._learnt.lessons),
+            diagnosis=diagnosis,
+            impossible_poses=self._impossible,
         )
+        summary = replace(summary, findings=findings(summary, warnings))
         if folder is not None:
             folder.mkdir(parents=True, exist_ok=True)
             (folder / "summary.json").write_text(summary.to_json() + "\n", encoding="utf-8")
@@ -117,6 +123,37 @@ class Assessment:
         self._filters, self._ties = filters, tie
         for ekf in filters if tie else ():
             ekf.keep_history()
+
+    def _symptoms(self, progress: Callable[[float], None]) -> tuple[str, ...]:
+        """End the flight, and say what calls for a diagnosis."""
+        self._results = results = self._evaluate(progress)
+        lessons = gather_learnt(self._filters, self._evidence, results).lessons
+        first, last = self._evidence.timeline.span()
+        rigs = [lesson.figures for lesson in lessons]
+        return symptoms(results, rigs, self._impossible, (last - first) / NANOSECONDS)
+
+    def _fits_now(self) -> bool:
+        """Whether impossible poses were left out, and the estimates fit those that remain."""
+        return bool(self._impossible) and "overconfident" not in map(verdict, self._results)
+
+    def _take_diagnosis(self, diagnosis: Examination, truth: Truth | None) -> None:
+        """Before `conclude`. `truth` takes the place of poses that were found faulty."""
+        self._diagnosis = diagnosis
+        if truth is not None:
+            self._evidence = replace(self._evidence, truth=truth, has_faulty_poses=True)
+            self._impossible, self._results = {}, []
+
+    def _evaluate(self, progress: Callable[[float], None]) -> list[Result]:
+        self._digest()
+        evidence = self._evidence
+        self._impossible |= evidence.truth.leave_out_impossible()
+        for recorder in evidence.recorders.values():
+            mark_estimates(evidence, recorder)
+        results, span = list(self._skipped), evidence.timeline.span()
+        for done, recorder in enumerate(evidence.recorders.values()):
+            progress(done / len(evidence.recorders))
+            results.append(evaluate(evidence, recorder, span))
+        return sorted(results, key=lambda result: (result.kind, result.name))
 
     def _digest(self) -> None:
         for (vehicle, kind, camera), batch in self._waiting.items():

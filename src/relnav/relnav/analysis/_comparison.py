@@ -100,8 +100,8 @@ def compare(
 ) -> Comparison:
     """One estimator's estimates of `child` in `parent` (None for f) against the poses in `truth`.
 
-    Truth is interpolated, but never across a gap or beyond its ends. `formation` places the
-    stationary vehicles that have no poses.
+    Truth is interpolated, but never across a gap or beyond its ends, and its impossible poses are
+    left out. `formation` places the stationary vehicles that have no poses.
     """
     rows = list(estimates)
     if not rows:
@@ -110,6 +110,7 @@ def compare(
     for record in truth:
         if isinstance(record, PoseSample):
             poses.extend(record.vehicle, [record])
+    poses.leave_out_impossible()
     track = Track.of_estimates(rows)
     return compare_tracks(track, poses.at(track.stamps, parent, child))
 

@@ -21,8 +21,10 @@ from relnav.records import to_stamp
 
 GAP = to_stamp(0.5)
 SETTLING_TIME = to_stamp(5.0)
+NOTHING_SIGHTED = "nothing was sighted"
 
 _GAPS_KEPT = 20
+_MISLED = "REQUEST takes its position from the faulty poses"
 _BEFORE_ANY_DATA = "waiting for data"
 
 
@@ -47,12 +49,19 @@ class Evidence:
     truth_sigma_deg: float
     timeline: Timeline
     formation: Formation | None
+    has_faulty_poses: bool = False
+    """Whether the poses that the estimators were given are wrong, whatever `truth` now holds."""
+
+    def is_misled(self, recorder: Recorder) -> bool:
+        """Whether an estimator took its position from faulty poses, so its errors are theirs."""
+        return self.has_faulty_poses and recorder.kind == "request"
 
     def stretches(self, recorder: Recorder) -> Iterator[Stretch]:
         """An estimator's whole flight, a part at a time."""
         ekf = self.recorders.get(f"ekf {recorder.name}") if recorder.kind == "attitude" else None
+        poses = Truth() if self.is_misled(recorder) else self.truth
         for estimates in recorder._estimates:
-            truth = self.truth.at(estimates.stamps, recorder.parent, recorder.child)
+            truth = poses.at(estimates.stamps, recorder.parent, recorder.child)
             against_ekf = np.full(len(estimates), np.nan)
             if ekf is not None:
                 other = ekf._estimates.at(estimates.stamps, size=3)
@@ -88,7 +97,7 @@ class Evidence:
         lanes = [lane for vehicle in vehicles for lane in timeline.lanes(vehicle, "sighting")]
         within = between[0] + timeline.bin_width, between[1] - timeline.bin_width
         if lanes and within[0] < within[1] and not any(timeline.count(n, within) for n in lanes):
-            return Gap(*between, "nothing was sighted")
+            return Gap(*between, NOTHING_SIGHTED)
         return Gap(*between, next(iter(self.reasons(recorder, between)), ""))
 
 
@@ -102,8 +111,8 @@ def has_tolerances(formation: Formation | None, parent: str | None, child: str) 
 
 
 def mark_estimates(evidence: Evidence, recorder: Recorder) -> None:
-    """Put an estimator's estimates on the timeline."""
-    for track in recorder._estimates:
+    """Put an estimator's estimates on the timeline, unless they are there."""
+    for track in () if evidence.timeline.lanes(recorder.label, "estimate") else recorder._estimates:
         evidence.timeline.mark(Lane(recorder.label, "estimate", "estimates"), track.stamps.tolist())
 
 
@@ -114,13 +123,14 @@ def evaluate(evidence: Evidence, recorder: Recorder, span: tuple[int, int]) -> R
         recorder.name,
         events=evidence.event_counts(recorder.label),
         has_tolerances=has_tolerances(evidence.formation, recorder.parent, recorder.child),
+        unscored=_MISLED if evidence.is_misled(recorder) else "",
     )
     if not len(recorder._estimates):
         reason = "; or ".join(evidence.reasons(recorder)[:3])
         if dropped := [each for each in result.events if each.reason.startswith("dropped")]:
             most = max(dropped, key=lambda each: each.count)
             reason += f" ({most.subject}: {most.count} {most.reason})"
-        return replace(result, reason=reason or "it stated no reason")
+        return replace(result, reason=result.unscored or reason or "it stated no reason")
     tallies = _Tallies(recorder._estimates.span()[0] + SETTLING_TIME, result.has_tolerances)
     gaps = _GapTally(*span)
     for stretch in evidence.stretches(recorder):
@@ -135,7 +145,7 @@ def evaluate(evidence: Evidence, recorder: Recorder, span: tuple[int, int]) -> R
         gaps=tuple(evidence.gap(recorder, gap) for gap in gaps.longest),
         attitude_sigma_deg=tallies.attitude_sigmas.median(),
         position_sigma_m=tallies.position_sigmas.median(),
-        nis=tallies.nis.result(),
+        nis=None if result.unscored else tallies.nis.result(),
         accuracy=tallies.whole.result(),
         settled=tallies.settled.result(),
         track_to_track=_against_truth(evidence, tallies.attitudes.values),

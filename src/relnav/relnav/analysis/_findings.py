@@ -7,8 +7,16 @@ from dataclasses import replace
 from typing import get_args
 
 from relnav.analysis._comparison import Accuracy
+from relnav.analysis._diagnosis_text import subject
 from relnav.analysis._rig_text import axis_text, unit_sign
-from relnav.analysis._summary import EventCount, Finding, PartFigures, Result, RigFigures, Severity
+from relnav.analysis._summary import (
+    EventCount,
+    Finding,
+    Result,
+    RigFigures,
+    Severity,
+    Summary,
+)
 from relnav.analysis._tables import (
     TOLERATED_FACTOR,
     coverage,
@@ -16,62 +24,44 @@ from relnav.analysis._tables import (
     percent,
     quantities,
     verdict,
-    verdict_of,
 )
 from relnav.records import NANOSECONDS, to_stamp
 
+_SEE_DIAGNOSIS = "mend what the diagnosis names first"
 _NOTABLE_GAP = 1.5  # s
 _GAPS_LISTED = 3
 _SAME_TIME = to_stamp(0.5)
 _SPIKE_IN_MEDIANS = 10.0
 _LEAST_COVERAGE = 0.5
 _LEAST_COMPARED = 0.9
-_LOCKED_OUT = "restarted: the sightings kept disagreeing with the estimate"
-_RECOVERED = 0.8  # coverage; a hard landing locks a sound filter out too, but not for long
-# The prior holds such a part back so hard that much of its error lands on the others.
-_MISTAKE_IN_TOLERANCES = 10.0
 
 
-def findings(
-    results: Iterable[Result],
-    rigs: Iterable[RigFigures],
-    naming: dict[str, tuple[EventCount, ...]],
-    warnings: Iterable[str],
-    first_stamp: int,
-) -> tuple[Finding, ...]:
-    """The worst first."""
-    found = [Finding("warning", "input", text) for text in dict.fromkeys(warnings)]
-    for result in results:
+def findings(summary: Summary, warnings: Iterable[str]) -> tuple[Finding, ...]:
+    """The diagnosed mistakes, and then the rest with the worst first."""
+    mistakes = summary.diagnosis.mistakes if summary.diagnosis else ()
+    is_explained = bool(summary.diagnosis and summary.diagnosis.of_sensors)
+    found = [Finding("problem", subject(mistake), mistake.message) for mistake in mistakes]
+    found += [Finding("warning", "input", text) for text in dict.fromkeys(warnings)]
+    for vehicle, count in summary.impossible_poses.items():
+        text = f"left out of the truth {count} of its poses, which flip or jump as no vehicle can"
+        found.append(Finding("warning", f"poses of {vehicle}", text))
+    for result in (result for result in summary.estimators if not result.unscored):
         found += _of_events(result.label, result.events)
-        found += [*_of_covariance(result), *_of_disagreement(result)]
-        found += [*_of_errors(result), *_of_gaps(result, first_stamp)]
-    found += [finding for rig in rigs for finding in _of_parts(rig)]
-    for vehicle, events in naming.items():
+        found += [*_of_covariance(result, is_explained), *_of_disagreement(result)]
+        found += [*_of_errors(result), *_of_gaps(result, summary.first_stamp)]
+    found += [finding for rig in summary.rigs for finding in _of_parts(rig, is_explained)]
+    for vehicle, events in summary.naming.items():
         found += _of_events(f"naming {vehicle}", events)
     found = _merged(found)
     return tuple(sorted(found, key=lambda finding: get_args(Severity).index(finding.severity)))
 
 
-def reason_to_doubt(results: Iterable[Result], pair: str, parts: Iterable[PartFigures]) -> str:
-    """Why not to keep the `parts` that a pair's filter learnt, if at all. Truth has no say."""
-    of_pair = {result.kind: result for result in results if result.name == pair}
-    ekf, attitude = of_pair["ekf"], of_pair.get("attitude")
-    if not ekf.estimates:
-        return f"it {'gave no estimate' if ekf.ran else 'did not run'}: {ekf.reason}"
-    signs = []
-    if ekf.coverage < _RECOVERED and any(event.reason == _LOCKED_OUT for event in ekf.events):
-        signs.append(
-            f"the sightings kept disagreeing with it, and it covers {coverage(ekf)} of the flight"
-        )
-    if ekf.nis and verdict_of(ekf.nis) == "overconfident":
-        factor = math.sqrt(ekf.nis.mean / ekf.nis.dof)
-        signs.append(f"its innovations are {factor:.1f} times what it states")
-    if attitude and any(_of_disagreement(attitude)):
-        signs.append("it differs from relative attitude by more than their covariances allow")
-    for part in parts:
-        if part.is_out_of_tolerance(part.worst_axis, _MISTAKE_IN_TOLERANCES):
-            signs.append(f"{axis_text(part, part.worst_axis)} is too far out to be learnt well")
-    return f"{signs[0]}; {_remedy(None)}" if signs else ""
+def disagreement(result: Result) -> float | None:
+    """The factor by which relative attitude is too far from its pair's filter, if it is."""
+    test = result.track_to_track_ekf
+    if test is None or test.mean <= max(test.bounds[1], TOLERATED_FACTOR * test.dof):
+        return None
+    return math.sqrt(test.mean / test.dof)
 
 
 def _merged(found: list[Finding]) -> list[Finding]:
@@ -94,7 +84,7 @@ def _coincide(first: Finding, second: Finding) -> bool:
     return all(abs(a - b) < _SAME_TIME for a, b in zip(first.stamps, second.stamps, strict=True))
 
 
-def _of_covariance(result: Result) -> Iterator[Finding]:
+def _of_covariance(result: Result, is_explained: bool) -> Iterator[Finding]:
     accuracy = judged_accuracy(result)
     test = accuracy.nees if accuracy else result.nis
     if test is None:
@@ -104,7 +94,8 @@ def _of_covariance(result: Result) -> Iterator[Finding]:
         text = (
             f"its {'errors' if accuracy else 'innovations'} are {factor:.1f} times what it states"
         )
-        yield Finding("problem", result.label, f"{text}; {_remedy(accuracy)}")
+        remedy = _SEE_DIAGNOSIS if is_explained else general_advice(accuracy)
+        yield Finding("problem", result.label, f"{text}; {remedy}")
     elif verdict(result) == "cautious" and accuracy and result.has_tolerances:
         text = (
             f"its errors are {factor:.2f} times what it states, so the rig is better than its "
@@ -113,7 +104,7 @@ def _of_covariance(result: Result) -> Iterator[Finding]:
         yield Finding("note", result.label, text)
 
 
-def _remedy(accuracy: Accuracy | None) -> str:
+def general_advice(accuracy: Accuracy | None) -> str:
     """For overconfidence. The estimators measure noise, which leaves constant errors to blame."""
     widen = "widen the formation's `tolerances`"
     if accuracy is None:
@@ -127,20 +118,19 @@ def _remedy(accuracy: Accuracy | None) -> str:
 
 
 def _of_disagreement(result: Result) -> Iterator[Finding]:
-    test = result.track_to_track_ekf
-    if test is not None and test.mean > max(test.bounds[1], TOLERATED_FACTOR * test.dof):
-        factor = math.sqrt(test.mean / test.dof)
+    if factor := disagreement(result):
         text = f"it differs from the ekf by {factor:.1f} times what their covariances allow"
         yield Finding("problem", result.label, text)
 
 
-def _of_parts(rig: RigFigures) -> Iterator[Finding]:
+def _of_parts(rig: RigFigures, is_explained: bool) -> Iterator[Finding]:
+    remedy = "check that part and its entry in the formation, or widen the `tolerances`"
     for part in rig.parts:
         if part.is_out_of_tolerance(axis := part.worst_axis):
             text = (
                 f"{axis_text(part, axis)} is far beyond its tolerance of "
-                f"{part.tolerance[axis]:.3g}{unit_sign(part)}; check that part and its entry in "
-                "the formation, or widen the `tolerances`"
+                f"{part.tolerance[axis]:.3g}{unit_sign(part)}; "
+                f"{_SEE_DIAGNOSIS if is_explained else remedy}"
             )
             yield Finding("warning", f"rig {rig.vehicle}", text)
 
@@ -180,7 +170,7 @@ def _of_gaps(result: Result, first_stamp: int) -> Iterator[Finding]:
             yield Finding("warning", result.label, text, (gap.first_stamp, gap.last_stamp))
 
 
-def _of_events(subject: str, events: Iterable[EventCount]) -> Iterator[Finding]:
+def _of_events(owner: str, events: Iterable[EventCount]) -> Iterator[Finding]:
     counts: Counter[str] = Counter()
     for event in events:
         counts[event.reason] += event.count
@@ -189,4 +179,4 @@ def _of_events(subject: str, events: Iterable[EventCount]) -> Iterator[Finding]:
     for severity, group in groups.items():
         if group:
             text = "; ".join(f"{reason} ({count})" for reason, count in group.most_common(3))
-            yield Finding(severity, subject, text)
+            yield Finding(severity, owner, text)

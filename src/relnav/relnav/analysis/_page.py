@@ -3,6 +3,7 @@
 import base64
 import html
 import json
+import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -137,6 +138,13 @@ def as_html(content: object) -> str:
 def printable(text: str) -> str:
     """`text` without the characters that a terminal would obey."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def wrapped(line: str) -> str:
+    """A paragraph for a terminal. A path stays whole, so that it can be copied."""
+    return textwrap.fill(
+        printable(line), 100, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
 
 
 def _block_html(block: Block) -> str:

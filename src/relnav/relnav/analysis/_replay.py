@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from relnav.analysis._assessment import Assessment
+from relnav.analysis._diagnosing import examine
 from relnav.analysis._page import require_plotly
 from relnav.analysis._pipeline import Observer, Pipeline
 from relnav.analysis._saving import (
@@ -23,7 +24,7 @@ from relnav.analysis._tables import without_estimates
 from relnav.errors import InputError
 from relnav.estimators import Estimator
 from relnav.logs import EstimateWriter, Log, output_folder
-from relnav.records import Estimate, Record
+from relnav.records import Estimate, Record, stream_name
 
 Progress: TypeAlias = Callable[[str], AbstractContextManager[Callable[[float], None]]]
 
@@ -39,6 +40,7 @@ def replay(
     tum: bool = False,
     bag: str | None = None,
     report: bool = True,
+    diagnose: bool = True,
     truth_sigma_deg: float = 0.0,
     other_inputs: Iterable[str | Path] = (),
     warnings: Iterable[str] = (),
@@ -49,6 +51,7 @@ def replay(
     With `live` the rows are those that a controller would have been sent, with no look-ahead.
     `save` stores the learnt rigs in that calibration file, or if True in the formation's; the
     summary's `saved` tells which were stored and which refused.
+    With `diagnose`, a flight that shows symptoms goes through the tests of `relnav check`.
     `other_inputs` are files beside the log's own that the output must not replace. `warnings` are
     read at the end, for the report. `progress(label)` opens a bar that is set from 0 to 1.
     """
@@ -79,12 +82,25 @@ def replay(
             )
             logging.getLogger(__name__).warning(note)
             warnings = chain([note], warnings)
+        if diagnose:
+            _diagnose_if_ill(log, assessment, progress)
         with progress("summing up") as show:
             summary = assessment.conclude(folder, report=report, warnings=warnings, progress=show)
     if save_to is None:
         return summary
     # Last, so that a failure to save does not cost the replay's output.
     return replace(summary, saved=save_learnt(save_to, log.formation, assessment._learnt, flight))
+
+
+def _diagnose_if_ill(log: Log, assessment: Assessment, progress: Progress) -> None:
+    with progress("scoring") as show:
+        symptoms = assessment._symptoms(show)
+    # The reader undoes these, so no estimator shows them.
+    stepped = dict.fromkeys(stream_name(step.stream) for step in log.clock_steps)
+    symptoms += tuple(f"the clock of {name} steps" for name in stepped)
+    if symptoms:
+        with progress("diagnosing") as show:
+            assessment._take_diagnosis(*examine(log, symptoms, assessment._fits_now(), show))
 
 
 def _require_an_estimator(pipeline: Pipeline, log: Log) -> None:

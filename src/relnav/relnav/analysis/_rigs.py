@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from relnav.analysis._doubts import reason_to_doubt
 from relnav.analysis._evaluation import Evidence
-from relnav.analysis._findings import reason_to_doubt
-from relnav.analysis._summary import NoiseFigure, PartFigures, Result, RigFigures
+from relnav.analysis._summary import Mistake, NoiseFigure, PartFigures, Result, RigFigures
 from relnav.formation import Formation, LearntRig
 from relnav.geometry import Array
 
@@ -38,13 +38,21 @@ class Learnt(NamedTuple):
 
 
 def gather_learnt(
-    filters: Iterable[EkfEstimator], evidence: Evidence, results: Sequence[Result], tie: bool
+    filters: Iterable[EkfEstimator],
+    evidence: Evidence,
+    results: Sequence[Result],
+    tie: bool = False,
+    mistakes: Sequence[Mistake] = (),
 ) -> Learnt:
-    """From filters that have run; with `tie`, held against the poses in the evidence."""
-    doubts = {r.name: reason_to_doubt(results, r.name, ()) for r in results if r.kind == "ekf"}
+    """From filters that have run; with `tie`, held against the poses in the evidence.
+
+    Any diagnosed mistake in the sensors puts them all in doubt.
+    """
+    pairs = [result.name for result in results if result.kind == "ekf"]
+    doubts = {pair: reason_to_doubt(results, pair, (), mistakes) for pair in pairs}
     lessons: list[Lesson] = []
     for ekf in filters:
-        for lesson in _lessons(ekf, evidence, results, tie):
+        for lesson in _lessons(ekf, evidence, results, tie, mistakes):
             lessons.append(lesson)
             doubts[ekf.name] = lesson.figures.doubt
     lessons.sort(key=lambda lesson: (not lesson.figures.doubt, _knowledge(lesson.figures)))
@@ -64,13 +72,17 @@ def _knowledge(figures: RigFigures) -> float:
 
 
 def _lessons(
-    ekf: EkfEstimator, evidence: Evidence, results: Sequence[Result], tie: bool
+    ekf: EkfEstimator,
+    evidence: Evidence,
+    results: Sequence[Result],
+    tie: bool,
+    mistakes: Sequence[Mistake],
 ) -> Iterator[Lesson]:
     formation = evidence.formation
     assert formation is not None
     alone, noise = ekf.learnt_rigs(), ekf.measured_noise()
     parts = [part for vehicle, rig in alone.items() for part in _parts(formation, vehicle, rig)]
-    doubt = reason_to_doubt(results, ekf.name, parts)
+    doubt = reason_to_doubt(results, ekf.name, parts, mistakes)
     rigs, why_untied = alone, "this replay was not asked to save"
     if tie:
         rigs, why_untied = (
@@ -94,6 +106,8 @@ def _tied(
     ekf: EkfEstimator, alone: dict[str, LearntRig], evidence: Evidence, formation: Formation
 ) -> tuple[dict[str, LearntRig], str]:
     """The rigs, and why they could not be tied to the log's poses if they could not."""
+    if evidence.has_faulty_poses:
+        return alone, "the poses do not fit, as the diagnosis says"
     covered = []
     for vehicle in filter(None, (ekf.parent, ekf.child)):
         if vehicle in evidence.truth.poses and _has_zed_poses(formation, vehicle):

@@ -21,6 +21,7 @@ from relnav.formation import (
 )
 from relnav.logs import Log
 from relnav.records import ImuSample
+from relnav.sensors.conventions import as_from_source
 
 _FINGERPRINT_SAMPLES = 256  # of each IMU; only the first, so that a log cut short is still known
 
@@ -69,7 +70,8 @@ def flight_of(log: Log) -> LearntFlight:
     """What tells this flight from others, whatever its format and formation."""
     digest = hashlib.sha256()
     for vehicle in sorted(name for name, kind in log.streams if kind is ImuSample):
-        for sample in islice(log.records([(vehicle, ImuSample)]), _FINGERPRINT_SAMPLES):
+        samples = as_from_source(log.formation, log.records([(vehicle, ImuSample)]))
+        for sample in islice(samples, _FINGERPRINT_SAMPLES):
             assert isinstance(sample, ImuSample)
             # Rounded, since formats keep different digits; adding zero drops the sign of -0.
             rate = np.round(sample.rate, 3) + 0.0

@@ -15,6 +15,7 @@ _Row = TypeVar("_Row", Estimate, PoseSample)
 
 _BLOCK_ROWS = 1024
 _BYTES_IN_MEMORY = 2**18
+_MOST_AROUND = 4  # blocks on either side, so that wild stamps cannot bring in a whole flight
 
 
 class _Block(NamedTuple):
@@ -75,15 +76,36 @@ class Spool(Generic[_Row]):
                     found.covariances[rows] = part.covariances[:, -size:, -size:]
         return found
 
+    def blank(self, find: Callable[[Track], Stamps], margin: int) -> int:
+        """Make unknown the rows whose stamps `find` gives, and count them.
+
+        It is shown each block in rising time, with `margin` ns of rows on either side.
+        """
+        self._store()
+        blocks, count = list(self._blocks), 0
+        for index, block in enumerate(blocks):
+            first, last = block.first - margin, block.last + margin
+            around = blocks[max(index - _MOST_AROUND, 0) : index + _MOST_AROUND + 1]
+            near = [self._load(b) for b in around if b.last >= first and b.first <= last]
+            track = self._load(block)
+            rows = np.isin(track.stamps, find(Track.joined(near)))
+            if rows.any():
+                count += int(rows[min(index, 1) :].sum())
+                track.rotations[rows] = track.positions[rows] = np.nan
+                self._blocks[index] = self._dump(track)
+        return count
+
     def _store(self) -> None:
         if not self._waiting:
             return
-        track = self._pack(self._previous + self._waiting)
-        offset = self._file.seek(0, 2)
-        pickle.dump(track, self._file, pickle.HIGHEST_PROTOCOL)
-        self._blocks.append(_Block(offset, int(track.stamps.min()), int(track.stamps.max())))
+        self._blocks.append(self._dump(self._pack(self._previous + self._waiting)))
         self._stored += len(self._waiting)
         self._previous, self._waiting = self._waiting[-1:], []
+
+    def _dump(self, track: Track) -> _Block:
+        offset = self._file.seek(0, 2)
+        pickle.dump(track, self._file, pickle.HIGHEST_PROTOCOL)
+        return _Block(offset, int(track.stamps.min()), int(track.stamps.max()))
 
     def _load(self, block: _Block) -> Track:
         self._file.seek(block.offset)

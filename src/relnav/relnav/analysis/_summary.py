@@ -1,7 +1,7 @@
 """The figures of a flight: what summary.json holds."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -12,6 +12,8 @@ from relnav.errors import InputError, suggest
 from relnav.records import NANOSECONDS
 
 FORMAT_VERSION = 1
+POSES = "poses"
+"""The code of a mistake that is in the poses, and in none of the sensors."""
 
 Severity: TypeAlias = Literal["problem", "warning", "note"]
 
@@ -63,6 +65,8 @@ class Result:
     """Of relative attitude against the same pair's filter."""
     has_tolerances: bool = False
     """Whether the formation allows its vehicles constant errors, of which a flight is one draw."""
+    unscored: str = ""
+    """Why it is held neither against truth nor against its own innovations, if it is not."""
 
     @property
     def label(self) -> str:
@@ -147,6 +151,39 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class Mistake:
+    """A finding of `relnav check`."""
+
+    code: str
+    vehicle: str | None
+    message: str
+    fix: str
+    lines: str
+    """The formation's YAML that mends it, if any does."""
+    rivals: tuple[str, ...] = ()
+    """Other explanations that fit about as well."""
+
+
+@dataclass(frozen=True)
+class Examination:
+    """What came of diagnosing a flight."""
+
+    symptoms: tuple[str, ...]
+    """Why it was diagnosed."""
+    mistakes: tuple[Mistake, ...] = ()
+    """The likeliest cause first."""
+    truth: Literal["as given", "mended", "withheld"] = "as given"
+    """What became of the log's poses."""
+    failure: str = ""
+    """Why the diagnosis did not finish, if it did not."""
+
+    @property
+    def of_sensors(self) -> tuple[Mistake, ...]:
+        """The mistakes that are not in the poses."""
+        return tuple(mistake for mistake in self.mistakes if mistake.code != POSES)
+
+
+@dataclass(frozen=True)
 class Summary:
     """How good a flight's estimates were, and where they went wrong."""
 
@@ -164,6 +201,10 @@ class Summary:
     rigs: tuple[RigFigures, ...] = ()
     saved: Saved | None = None
     """Of a replay that was asked to save. That comes after summary.json, which does not hold it."""
+    diagnosis: Examination | None = None
+    """None if nothing called for one."""
+    impossible_poses: dict[str, int] = field(default_factory=dict)
+    """For each vehicle that has any, how many were left out of the truth."""
 
     def result(self, kind: str, name: str) -> Result:
         """The result of, for instance, `"ekf", "uav1__uav2"` or `"request", "uav1"`."""
@@ -183,4 +224,5 @@ class Summary:
     def to_json(self) -> str:
         """The text of summary.json."""
         figures = {key: value for key, value in asdict(self).items() if key != "saved"}
-        return json.dumps({"version": FORMAT_VERSION, **figures}, indent=1, allow_nan=False)
+        first = {"version": FORMAT_VERSION, "diagnosis": figures["diagnosis"]}
+        return json.dumps(first | figures, indent=1, allow_nan=False)

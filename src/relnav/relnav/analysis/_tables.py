@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from relnav.analysis._comparison import Accuracy, ErrorFigures
-from relnav.analysis._page import Table, printable
+from relnav.analysis._diagnosis_text import outcome, terminal_paragraphs, truth_note
+from relnav.analysis._page import Table, wrapped
 from relnav.analysis._rig_text import learnt_lines, saved_lines
 from relnav.analysis._statistics import Consistency
 
@@ -101,10 +101,14 @@ def overview(results: Iterable[Result]) -> Table:
     return Table([header[i] for i in kept], [[row[i] for i in kept] for row in rows])
 
 
-def overview_note(results: Iterable[Result], live: bool) -> str:
+def overview_note(summary: Summary) -> str:
     """What the overview's figures are of."""
-    which = "Live estimates, as a controller is sent them. " if live else ""
-    return which + _truth_note(list(results))
+    results = [result for result in summary.estimators if result.estimates]
+    which = "Live estimates, as a controller is sent them. " if summary.live else ""
+    note = which + _truth_note(results) + truth_note(summary.diagnosis)
+    for why in dict.fromkeys(result.unscored for result in results if result.unscored):
+        note += f" Not scored: {', '.join(r.label for r in results if r.unscored == why)} ({why})."
+    return note
 
 
 def _truth_note(results: list[Result]) -> str:
@@ -147,27 +151,25 @@ def without_estimates(results: Iterable[Result]) -> list[tuple[str, str]]:
 
 
 def summary_text(summary: Summary) -> str:
-    """The overview, who gave nothing and why, the worst findings, and what was learnt and saved."""
+    """The diagnosis, the overview, who gave nothing, the worst findings, and what was learnt."""
     working = [result for result in summary.estimators if result.estimates]
-    note = _wrapped(overview_note(working, summary.live))
-    parts = [f"{overview(working)}\n{note}"] if working else []
+    note = wrapped(overview_note(summary))
+    mistakes = summary.diagnosis.mistakes if summary.diagnosis else ()
+    parts = list(terminal_paragraphs(summary.diagnosis)) if summary.diagnosis and mistakes else []
+    parts += [f"{overview(working)}\n{note}"] if working else []
     lines = [f"{who} {why}" for who, why in without_estimates(summary.estimators)]
-    findings = [f for f in summary.findings if f.severity != "note" and f.subject != "input"]
+    findings = [f for f in summary.findings[len(mistakes) :] if f.severity != "note"]
+    findings = [f for f in findings if f.subject != "input"]
     for finding in findings[:_FINDINGS_ON_A_TERMINAL]:
         when = f" at {summary.seconds(finding.stamps[0]):.1f} s" if finding.stamps else ""
         lines.append(f"{finding.subject}{when}: {finding.text}")
     if len(findings) > _FINDINGS_ON_A_TERMINAL:
         lines.append(f"and {len(findings) - _FINDINGS_ON_A_TERMINAL} more findings")
+    if summary.diagnosis and not mistakes:
+        lines.append(outcome(summary.diagnosis))
     saved = saved_lines(summary.saved, summary.rigs) if summary.saved else ()
-    parts += ["\n".join(map(_wrapped, each)) for each in (lines, learnt_lines(summary.rigs), saved)]
+    parts += ["\n".join(map(wrapped, each)) for each in (lines, learnt_lines(summary.rigs), saved)]
     return "\n\n".join(filter(None, parts))
-
-
-def _wrapped(line: str) -> str:
-    # A path stays whole, so that it can be copied.
-    return textwrap.fill(
-        printable(line), 100, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-    )
 
 
 def _error_cells(result: Result) -> list[str]:

@@ -62,6 +62,14 @@ class Track:
             _columns([estimate.details for estimate in estimates]),
         )
 
+    @classmethod
+    def joined(cls, tracks: Sequence[Track]) -> Track:
+        """The rows of several tracks in rising time, with one for each stamp and no details."""
+        stamps, rows = np.unique(np.concatenate([t.stamps for t in tracks]), return_index=True)
+        parts = zip(*((t.rotations, t.positions, t.covariances) for t in tracks), strict=True)
+        rotations, positions, covariances = (np.concatenate(part)[rows] for part in parts)
+        return cls(stamps, rotations, positions, covariances)
+
     def __len__(self) -> int:
         return len(self.stamps)
 

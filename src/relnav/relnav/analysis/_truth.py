@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from relnav.analysis._spool import Spool
 from relnav.analysis._track import Stamps, Track
 from relnav.formation import Formation
-from relnav.records import PoseSample
+from relnav.records import NANOSECONDS, PoseSample, to_stamp
+from relnav.sensors.pose_leaps import LONGEST_EXCURSION, impossible_poses
 
 
 class Truth:
@@ -22,6 +25,12 @@ class Truth:
             self.poses[vehicle] = Spool(Track.of_poses)
         self.poses[vehicle].extend(poses)
 
+    def leave_out_impossible(self) -> dict[str, int]:
+        """Once all the poses are in, forget a tracker's flips and jumps, and count them."""
+        margin = to_stamp(LONGEST_EXCURSION)
+        counts = {name: poses.blank(_impossible, margin) for name, poses in self.poses.items()}
+        return {name: count for name, count in counts.items() if count}
+
     def at(self, stamps: Stamps, parent: str | None, child: str) -> Track:
         """The child's b in the parent's b, or in f; unknown where either has a gap."""
         track = self._in_lab(stamps, child)
@@ -34,3 +43,9 @@ class Truth:
         if (T_fb := self._stationary.get(vehicle)) is not None:
             track.rotations[:], track.positions[:] = T_fb.rotation, T_fb.position
         return track
+
+
+def _impossible(track: Track) -> Stamps:
+    known = track[np.isfinite(track.positions[:, 0])]
+    seconds = (known.stamps - track.stamps[0]) / NANOSECONDS
+    return known.stamps[impossible_poses(seconds, known.positions, known.rotations)]

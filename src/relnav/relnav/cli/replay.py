@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also write the estimates as a rosbag2 (default: %(const)s)",
     )
     add("--no-report", action="store_true", help="leave out report.html")
+    add("--no-diagnosis", action="store_true", help="do not look for the cause of bad estimates")
     add(
         "--truth-sigma-deg",
         metavar="DEG",
@@ -65,6 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
             tum=arguments.tum,
             bag=arguments.bag,
             report=not arguments.no_report,
+            diagnose=not arguments.no_diagnosis,
             truth_sigma_deg=arguments.truth_sigma_deg,
             other_inputs=[arguments.formation] if arguments.formation else [],
             warnings=warnings,

@@ -15,6 +15,9 @@ from scipy.ndimage import median_filter
 
 from relnav.geometry import Array
 
+LONGEST_EXCURSION = 10.0
+"""s; beyond this there is no telling which side of a leap is the true one."""
+
 # Each pair is for turning and for moving.
 _NOISE = np.array([math.radians(10.0), 0.1])  # rad, m; a working tracker's steps stay far below
 _ACCELERATION = np.array([100.0, 100.0])  # rad/s^2, m/s^2; those of a racing quadrotor
@@ -23,7 +26,6 @@ _FLICKER = 3  # poses between two leaps, too few to be believed wherever they li
 _SIDE = 3  # leaps that the median of the steps on one side of a step can ignore
 _JITTER = 3.0  # times the usual step, which noise or uneven stamps can make of one
 _UNDONE = 0.5  # the share of a leap that may be left, since the vehicle moves meanwhile
-_LONGEST = 10.0  # s; beyond this there is no telling which side of a leap is the true one
 _LONGEST_AT_AN_END = 1.5  # s, and at most a quarter of the track, since no return confirms it
 _MOST_RETURNS = 4  # tried for each leap, which bounds the work on a track that is all noise
 
@@ -91,7 +93,7 @@ def _excursions(
     in_world = _running_products(before @ after.transpose(0, 2, 1))
     jumps = np.cumsum(np.vstack([np.zeros(3), positions[steps + 1] - positions[steps]]), axis=0)
     heights, times = (sizes / _NOISE).max(axis=1), seconds[steps]
-    for out, end in enumerate(np.searchsorted(times, times + _LONGEST).tolist()):
+    for out, end in enumerate(np.searchsorted(times, times + LONGEST_EXCURSION).tolist()):
         later = slice(out + 2, end + 1)
         traces = [np.einsum("ij,nij->n", turns[out], turns[later]) for turns in (in_body, in_world)]
         left = np.maximum(

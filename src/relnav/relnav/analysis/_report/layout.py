@@ -6,9 +6,11 @@ from datetime import datetime, timezone
 from itertools import cycle
 from pathlib import Path
 
+from relnav.analysis._diagnosis_text import outcome, subject
 from relnav.analysis._evaluation import Evidence
 from relnav.analysis._page import Block, Markup, Plot, Section, Table, as_html, write_page
 from relnav.analysis._report.curves import Curves
+from relnav.analysis._report.diagnosis import diagnosis_blocks
 from relnav.analysis._report.estimator import estimator_blocks
 from relnav.analysis._report.panels import COLOURS, Panel, line, log_axis, stack
 from relnav.analysis._report.rigs import rig_blocks
@@ -57,8 +59,11 @@ def write_report(
     sections += [Section(r.label, estimator_blocks(summary, r, curves[r.label])) for r in working]
     anchors = {section.heading: f"#{section.anchor}" for section in sections}
     anchors |= {f"rig {rig.vehicle}": "#Rigs" for rig in summary.rigs}
-    first = Section("Summary", _summary_blocks(summary, curves, anchors))
-    write_page(path, summary.title, [first, *sections], _subtitle(summary))
+    first = [Section("Summary", _summary_blocks(summary, curves, anchors))]
+    if summary.diagnosis and summary.diagnosis.mistakes:
+        first.insert(0, Section("Diagnosis", diagnosis_blocks(summary.diagnosis)))
+        anchors |= {subject(mistake): "#Diagnosis" for mistake in summary.diagnosis.mistakes}
+    write_page(path, summary.title, [*first, *sections], _subtitle(summary))
 
 
 def _subtitle(summary: Summary) -> str:
@@ -78,13 +83,15 @@ def _summary_blocks(
         table = overview(working)
         rows = [[_link(row[0], anchors), *row[1:-1], _badge(row[-1])] for row in table.rows]
         yield Table(table.header, rows)
-        yield _note(overview_note(working, summary.live))
+        yield _note(overview_note(summary))
     for who, why in without_estimates(summary.estimators):
         yield Markup(f"<p><b>{as_html(who)}</b> {as_html(why)}.</p>")
     if working:
         yield _overview_plot(summary, curves)
     yield Markup('<h3 id="findings">Where it went wrong</h3>')
     yield from _findings(summary, anchors)
+    if summary.diagnosis and not summary.diagnosis.mistakes:
+        yield _note(outcome(summary.diagnosis))
 
 
 def _headline(summary: Summary) -> Markup:
