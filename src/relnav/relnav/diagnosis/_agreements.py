@@ -12,6 +12,7 @@ from relnav.diagnosis._misfit import Agreement
 from relnav.diagnosis._motion_agreements import (
     acceleration,
     force_size,
+    force_turning,
     gravity,
     line_turning,
     turning,
@@ -46,6 +47,8 @@ def agreements(excerpt: Excerpt) -> list[Agreement]:
             if name in excerpt.poses and not _has_attitude(excerpt, name):
                 title = f"{name}'s positions against the size of its force"
                 found.append(Agreement(force_size, (name,), title, _FORCE))
+                title = f"{name}'s positions against the turning of its force"
+                found.append(Agreement(force_turning, (name,), title))
     return found
 
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._excerpt import Eye
+from relnav.diagnosis._result import RigMistake
+from relnav.diagnosis._words import camera_name
 from relnav.formation import Formation
 from relnav.formation.sources import LENGTH_UNITS
 from relnav.records import BlobFrame, Sighting, SightingFrame
@@ -27,13 +29,14 @@ def listed_eye(formation: Formation, vehicle: str, camera: str) -> Eye:
 def named_frames(
     formation: Formation, eye: Eye, images: Sequence[BlobFrame]
 ) -> tuple[list[SightingFrame], float]:
-    """One camera's sightings, and the share of its promising images that they come from.
+    """One camera's sightings, and the share of its promising images that the formation names.
 
     The rays are those that the formation gives to the pixels, whichever rival named them.
     """
     promising = [k for k, image in enumerate(images) if len(image.pixels) >= _FEWEST_LEDS]
     frames = _name(formation, eye, images, False)
-    if len(frames) < _tuning.NAMED_SHARE * len(promising):
+    share = len(frames) / len(promising) if len(promising) > _tuning.NAMING_TRIAL / 2 else 1.0
+    if share < _tuning.NAMED_SHARE:
         sample = images[promising[len(promising) // 3] :][: _tuning.NAMING_TRIAL]
         with _quiet():
             best, most = (formation, False), len(_name(formation, eye, sample, False))
@@ -44,7 +47,22 @@ def named_frames(
                 if most > _tuning.NAMED_SHARE * len(sample):
                     break
             frames = max(frames, _name(best[0], eye, images, best[1]), key=len)
-    return frames, len(frames) / len(promising) if promising else 1.0
+    return frames, share
+
+
+def unnamed(shares: dict[Eye, float]) -> Iterator[RigMistake]:
+    """The cameras that see blobs enough for a pattern, but next to never recognise one."""
+    for eye in (eye for eye, share in shares.items() if share < _tuning.UNNAMED_SHARE):
+        message = (
+            f"A pattern is recognised in only {shares[eye]:.0%} of the images of "
+            f"{camera_name(eye)} with {_FEWEST_LEDS} blobs or more, "
+            "and no mistake that was tried explains it."
+        )
+        remedy = (
+            "Measure the LEDs' positions again, check the camera's `optics` and the vehicle's "
+            "`naming.range` and `naming.max_tilt_deg`, and cover any other lights."
+        )
+        yield RigMistake("unexplained", eye.vehicle, message, remedy)
 
 
 def _rivals(formation: Formation, vehicle: str) -> Iterator[Formation]:

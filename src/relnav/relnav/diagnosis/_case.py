@@ -1,5 +1,6 @@
 """A case: the mistakes that a rig is charged with, and how well its data then agree."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,8 +9,7 @@ import numpy as np
 
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._fitting import Optimum, Scales, fit_rig
-from relnav.diagnosis._inertial import DOWN, imu_mount
-from relnav.diagnosis._stacks import normalised
+from relnav.diagnosis._inertial import DOWN, usual_up
 from relnav.diagnosis._suspects import Suspect
 from relnav.diagnosis._trial import Key, Trial, Values
 
@@ -29,11 +29,14 @@ class Charge:
 
     def is_slight(self, trial: Trial) -> bool:
         """Whether it blames some part for no more than a few tolerances."""
-        return any(
-            np.linalg.norm(self.values[key]) < trial.least_mistake(key)
-            and all(trial.is_default(Key(name, key.part)) for name in self.suspect.chosen)
-            for key in self.free
-        )
+        return any(self._size(trial, key) < trial.least_mistake(key) for key in self.free)
+
+    def _size(self, trial: Trial, key: Key) -> float:
+        if key.name.endswith("_scale"):
+            return abs(math.log(trial.factor(key.name.removesuffix("_scale"), key.part)))
+        if all(trial.is_default(Key(name, key.part)) for name in self.suspect.chosen):
+            return float(np.linalg.norm(trial.value(key)))
+        return math.inf
 
 
 @dataclass(frozen=True)
@@ -79,8 +82,6 @@ def tried(scales: Scales, trial: Trial, charges: Sequence[Charge]) -> Case:
 
 def tilt_cost(trial: Trial) -> float:
     """Of two explanations that fit alike, the one in which b's z points down is the likelier."""
-    cost = 0.0
-    for name, table in trial.excerpt.imus.items():
-        up = imu_mount(trial, name) @ trial("force_axes", name) @ normalised(table.total_force)
-        cost += _tuning.UPRIGHT * float(1 + up @ DOWN)
-    return cost
+    return _tuning.UPRIGHT * sum(
+        float(1 + usual_up(trial, name) @ DOWN) for name in trial.excerpt.imus
+    )

@@ -103,8 +103,7 @@ def resection(trial: Trial, view: RayTable) -> tuple[Resection, Array]:
     """The poses of a view in the axes and units as written, and the rays' noise in each frame."""
     mirror = handedness(trial("camera_axes", view.eye) @ trial("pattern_axes", view.body))
     found = _resection(trial, view, mirror)
-    distance = np.maximum(found.distance * trial("pattern_unit", view.body), _tuning.NEAREST)
-    return found, np.hypot(view.sigma, trial.excerpt.point_tolerance(view.body) / distance)
+    return found, np.hypot(view.sigma, trial.excerpt.written_tolerances[view.body] / found.distance)
 
 
 @remembered

@@ -132,6 +132,21 @@ class Excerpt:
         own = self.tolerances[body]
         return own.landmark_position if body == LAB else own.beacon_position
 
+    @cached_property
+    def written_tolerances(self) -> dict[str, float]:
+        """The same for each body, in whatever unit its points are written.
+
+        Were it to follow a trial's unit, a trial could excuse any shape by shrinking it.
+        """
+        found = {}
+        for body, points in patterns(self.formation).items():
+            reach = float(np.ptp([*points.values()] or [np.zeros(3)], axis=0).max()) / 2 or 1.0
+            usual = np.clip(
+                reach, *(_tuning.LANDMARK_REACH if body == LAB else _tuning.PATTERN_REACH)
+            )
+            found[body] = self.point_tolerance(body) * reach / float(usual)
+        return found
+
     def standing_pose(self, body: str) -> Transform | None:
         """T_fb of a body that stands still at a known place."""
         if body in self.formation.vehicles:

@@ -101,7 +101,9 @@ def fit_rig(scales: Scales, trial: Trial, free: Collection[Key]) -> Optimum:
             priors[key] = ERRORS[key.name].zero, tolerance
     # While a gross mistake remains, there is no point in polishing.
     is_gross = any(a.misfit(trial).sigmas(True) > _tuning.DISAGREES for a in scales.weights)
-    return _minimise(scales, trial, priors, list(scales.weights), False, 0 if is_gross else np.inf)
+    return _minimise(
+        scales, trial, priors, list(scales.weights), False, -np.inf if is_gross else np.inf
+    )
 
 
 def _minimise(
@@ -114,7 +116,7 @@ def _minimise(
 ) -> Optimum:
     """Reweighted Gauss-Newton. Derivatives are the main work, so each serves several steps.
 
-    It gives up once as much progress again would not bring the cost down to `aim`.
+    It gives up once its progress is too slow to bring the cost down to `aim`.
     """
     ends = list(accumulate((len(mean) for mean, _ in priors.values()), initial=0))
     places = {key: slice(*ends[k : k + 2]) for k, key in enumerate(priors)}
@@ -145,7 +147,10 @@ def _minimise(
                     break
             if gain < _tuning.CONVERGED:
                 break
-        if cost_before - cost < _tuning.SETTLED or cost - (cost_before - cost) > aim:
+        if (
+            cost_before - cost < _tuning.SETTLED
+            or cost - _tuning.PATIENCE * (cost_before - cost) > aim
+        ):
             break
     return Optimum(trial, float(cost), places, x - mean, precision, H)
 

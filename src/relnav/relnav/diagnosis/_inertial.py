@@ -15,6 +15,7 @@ from relnav.diagnosis._stacks import (
     exp,
     handedness,
     longest_interval,
+    normalised,
     running_products,
     transposed,
     turned,
@@ -71,6 +72,12 @@ def imu_mount(trial: Trial, vehicle: str) -> Array:
     """R_bi, which may mirror."""
     stated = trial.excerpt.formation.vehicles[vehicle].imu.mount.rotation
     return exp_rotation(trial("imu_turn", vehicle)) @ stated @ trial("imu_axes", vehicle)
+
+
+def usual_up(trial: Trial, vehicle: str) -> Array:
+    """The direction in b of the mean specific force; zero for a gyro alone."""
+    force = normalised(trial.excerpt.imus[vehicle].total_force)
+    return imu_mount(trial, vehicle) @ trial("force_axes", vehicle) @ force
 
 
 def attitudes(trial: Trial, body: str, times: Array) -> Array:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._courses import (
@@ -11,6 +12,7 @@ from relnav.diagnosis._courses import (
     bodies,
     camera_matrix,
     course,
+    course_at,
     course_times,
     exposure_times,
 )
@@ -71,7 +73,7 @@ def acceleration(trial: Trial, witness: Witness) -> Misfit:
     R = seen.R.take(frames, axis=0)
     lines = seen.p[frames] + turned(R, _imu_position(trial, b)) - _imu_position(trial, a)
     relative_force = turned(R[1], at_b.force) - at_a.force
-    errors = second_difference(times, turned(at_a.turns, lines)) - relative_force
+    errors = _smoothed(second_difference(times, turned(at_a.turns, lines)) - relative_force)
 
     # An error of attitude tilts gravity, so the vertical is known much the better.
     up, line = normalised(at_a.force), normalised(lines[1])
@@ -94,6 +96,26 @@ def force_size(trial: Trial, vehicle: str) -> Misfit:
     errors = length(_felt(trial, vehicle, vehicle).force) - length(expected)
     noise = np.hypot(_force_noise(trial, vehicle), math.sqrt(6) * seen.sigmas[frames[1], 1:2])
     return Misfit(times[1], errors[:, None], noise, _force_leeway(trial, vehicle), 1)
+
+
+def force_turning(trial: Trial, vehicle: str) -> Misfit:
+    """In axes that do not turn, f sweeps the same angle as p'' - g; nor does this need attitude."""
+    times = _windows(trial, vehicle)[1]
+    first, then = (
+        _felt(trial, vehicle, vehicle),
+        inertia(trial, vehicle, times + times[2] - times[1]),
+    )
+    expected = [
+        second_difference(at, course_at(trial, vehicle, at.ravel()).p.reshape(3, -1, 3))
+        - GRAVITY * DOWN
+        for at in (times, times + times[2] - times[1])
+    ]
+    errors = angle_between(first.force, turned(first.turns[2], then.force)) - angle_between(
+        *expected
+    )
+    noise, leeway = _gyro_errors(trial, {vehicle: first})
+    noise = np.hypot(noise, math.sqrt(2) * _force_noise(trial, vehicle) / GRAVITY)
+    return Misfit(times[1], errors[:, None], noise[:, None], leeway[:, None], 1)
 
 
 def gravity(trial: Trial, vehicle: str) -> Misfit:
@@ -167,6 +189,13 @@ def _force_leeway(trial: Trial, *names: str) -> float:
     biases = [trial.tolerance(Key("force_bias", name)) for name in names]
     tilts = [GRAVITY * trial.tolerance(Key("imu_turn", name)) for name in names]
     return math.hypot(*biases, *tilts)
+
+
+def _smoothed(errors: Array) -> Array:
+    """Each row's mean with its neighbours, or a fit would shrink a pattern to shrink its noise."""
+    is_known = ~np.isnan(errors)
+    sums, counts = (uniform_filter1d(x, 3, axis=0) for x in (np.nan_to_num(errors), 1.0 * is_known))
+    return np.where(is_known, sums / counts, np.nan)
 
 
 def _imu_position(trial: Trial, body: str) -> Array:

@@ -1,7 +1,7 @@
 """Picks the stretch of a log that says most, and turns it into an excerpt."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -26,36 +26,27 @@ from relnav.records import (
 ByStream = dict[Stream, list[Any]]
 
 
-class Liveliest:
-    """Keeps, of the records that pass through it, the stretch with most motion in view."""
-
-    def __init__(self) -> None:
-        self._best: list[list[Record]] = []
-
-    def watch(self, records: Iterable[Record], first: int) -> Iterator[Record]:
-        """The same records, which come by their stamps from `first` on."""
-        chunks: deque[list[Record]] = deque(maxlen=_tuning.STRETCH_CHUNKS)
-        merits: deque[float] = deque(maxlen=_tuning.STRETCH_CHUNKS)
-        most, length = -1.0, to_stamp(_tuning.CHUNK)
-        for _, group in groupby(records, lambda record: (record.stamp - first) // length):
-            chunks.append(list(group))
-            merits.append(_merit(chunks[-1]))
-            if sum(merits) > most or len(chunks) > len(self._best):
-                self._best, most = list(chunks), sum(merits)
-            yield from chunks[-1]
-
-    def by_stream(self) -> ByStream:
-        """The records of that stretch."""
-        found: ByStream = defaultdict(list)
-        for record in (record for chunk in self._best for record in chunk):
-            found[record.vehicle, type(record)].append(record)
-        return dict(found)
+def liveliest(records: Iterable[Record], first: int) -> ByStream:
+    """Of records in order from the stamp `first` on, the stretch with most motion in view."""
+    chunks: deque[list[Record]] = deque(maxlen=_tuning.STRETCH_CHUNKS)
+    merits: deque[float] = deque(maxlen=_tuning.STRETCH_CHUNKS)
+    best: list[list[Record]] = []
+    most, length = 0.0, to_stamp(_tuning.CHUNK)
+    for _, group in groupby(records, lambda record: (record.stamp - first) // length):
+        chunks.append(list(group))
+        merits.append(_merit(chunks[-1]))
+        if sum(merits) > most:
+            best, most = list(chunks), sum(merits)
+    found: ByStream = defaultdict(list)
+    for record in (record for chunk in best for record in chunk):
+        found[record.vehicle, type(record)].append(record)
+    return {stream: own for stream, own in found.items() if len(own) >= _tuning.FEWEST_SAMPLES}
 
 
 def excerpt_of(
     formation: Formation, streams: ByStream, first: int
 ) -> tuple[Excerpt, dict[Eye, float]]:
-    """The excerpt, and for each camera with blobs the share of its images that could be named."""
+    """The excerpt, and the share of each blob camera's images that the formation names."""
     streams = {s: own for s, own in streams.items() if len(own) >= _tuning.FEWEST_SAMPLES}
     start = min((own[0].stamp for own in streams.values()), default=first)
     views: list[RayTable] = []

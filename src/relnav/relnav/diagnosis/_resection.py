@@ -93,7 +93,7 @@ def likely_namings(rays: Array, points: Array) -> list[Indices]:
 
 
 def three_point_poses(rays: Array, points: Array) -> tuple[Array, Array]:
-    """Grunert's four poses (n, 4, ...) for rays and points (n, 3, 3); complex ones as near as may be.
+    """Grunert's four poses (n, 4, ...) for rays and points (n, 3, 3), or the nearest real ones.
 
     With ranges s, (1 + x) s and (1 + y) s, the law of cosines for the three sides gives
     1 / s^2 = Q(y) and x L(y) = N(y), and so a quartic in y.

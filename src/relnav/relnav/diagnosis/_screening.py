@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._case import Case, Charge, as_charged, tilt_cost
 from relnav.diagnosis._fitting import fit_part
@@ -54,13 +56,12 @@ class _Screen:
         return sum(self._room[each] for each in self._scales.touched_by(suspect.parameters()))
 
     def has_signs(self, suspect: Suspect) -> bool:
-        """Whether each of its parts has a misfit, or a strained tolerance, that it might explain."""
+        """Whether each of its parts has a misfit or a strained tolerance to explain."""
         for part in suspect.parts:
             keys = [key for key in suspect.parameters() if key.part == part]
             touched = self._scales.touched_by(keys)
-            owner = getattr(part, "vehicle", part)
-            near = [k for k in self._strains if getattr(k.part, "vehicle", k.part) == owner]
-            strain = max((self._strains[key] for key in near), default=0.0)
+            near = (key for each in touched for key in self._scales.keys[each])
+            strain = max((self._strains.get(key, 0.0) for key in near), default=0.0)
             signs = strain + sum(self._misfits[each] for each in touched)
             if not touched or signs < _tuning.PRICE_OF_NUMBER:
                 return False
@@ -83,7 +84,10 @@ class _Screen:
 
         round_gain = -math.inf
         for cost, price, values in beam[:2]:
-            if _is_round(base.supposing(values), suspect) and cost < beam[0].cost + _tuning.CLOSE:
+            if (
+                _is_round(base.supposing(values), suspect)
+                and cost < beam[0].cost + _tuning.ROUGHNESS
+            ):
                 gain = before - cost - _tuning.PRICE_OF_CHOICE
                 round_gain = max(round_gain, gain)
                 yield Charge(suspect, values, (), price + _tuning.PRICE_OF_CHOICE, gain)
@@ -104,10 +108,12 @@ class _Screen:
         touched = self._scales.touched_by(suspect.parameters())
         optimum = fit_part(self._scales, trial, free, touched, before - least)
         values = {**start.values, **{key: optimum.trial.value(key) for key in free}}
+        if suspect.free and suspect.free.endswith("_scale"):
+            values = _as_units(optimum.trial, free)
         gain = before - optimum.cost - tilt_cost(optimum.trial) - price
         charge = Charge(suspect, values, tuple(free), price, gain)
         strain = sum(self._strains.get(key, 0.0) for key in free)
-        if charge.is_slight(optimum.trial) and strain < price - _tuning.CLOSE:
+        if charge.is_slight(base.supposing(values)) and strain < price - _tuning.CLOSE:
             return Charge(suspect, values, tuple(free), price, -math.inf)
         return charge
 
@@ -139,11 +145,20 @@ class _Screen:
         return runners[: _tuning.BEAM]
 
     def _judges(self, stage: Stage, touched: list[Agreement]) -> list[Agreement]:
-        """The worst agreement, then the best, which may be an alibi, then the worst of each kind."""
+        """The worst agreement, the best, which may be an alibi, and the worst of each kind."""
         able = [each for each in touched if each.measure is stage.judged_by] or touched
         ranked = sorted(able, key=self._room.__getitem__)
         worst = sorted({each.measure: each for each in ranked}.values(), key=ranked.index)[::-1]
         return list(dict.fromkeys([worst[0], ranked[0], *worst[1:]]))
+
+
+def _as_units(trial: Trial, scales: list[Key]) -> Values:
+    """Fitted scales as units, from which the sigmas of distances follow."""
+    names = [(key.name.removesuffix("_scale"), key.part) for key in scales]
+    units = {
+        Key(f"{name}_unit", part): np.array([trial.factor(name, part)]) for name, part in names
+    }
+    return units | dict.fromkeys(scales, np.zeros(1))
 
 
 def _is_round(trial: Trial, suspect: Suspect) -> bool:

@@ -58,15 +58,19 @@ def suspects(excerpt: Excerpt) -> Iterator[Suspect]:
         yield _late(eyes, "camera_latency", _tuning.FURTHEST_LATENCY)
     for names in _each_and_all(excerpt.imus):
         yield _turned(names, "imu_axes", "imu_turn", [*ALL_AXES, *_EIGHTH_TURNS], rare / 2)
-        for sensor, units in (("gyro", RATE_UNITS), ("force", FORCE_UNITS)):
+        for sensor, units in (("gyro", _RATE_UNITS), ("force", _FORCE_UNITS)):
             yield _turned(names, f"{sensor}_axes", None, ALL_AXES, 1.5 * rare)
-            yield _scaled(names, sensor, units.values())
+            yield _scaled(names, sensor, units)
         yield _late(names, "imu_latency", _tuning.FURTHEST_LATENCY, rare)
     yield from _clock_suspects(excerpt)
     yield from _pattern_suspects(excerpt)
     yield from _pose_suspects(excerpt)
 
 
+# Units that are rare, and near a common one, are left to the fit.
+_RATE_UNITS = [RATE_UNITS[name] for name in ("deg/s", "mdeg/s", "mrad/s", "rpm")]
+_FORCE_UNITS = [FORCE_UNITS[name] for name in ("g", "mg", "ft/s^2", "mm/s^2")]
+_LENGTH_UNITS = [LENGTH_UNITS[name] for name in ("mm", "cm", "in", "ft")] + [0.5]  # or diameters
 _EIGHTH_TURNS = [
     exp_rotation(np.array([0.0, 0.0, math.pi * odd / 4])) @ flip
     for flip in ALL_AXES[:2]
@@ -91,15 +95,21 @@ def _turned(
     return Suspect(parts, (name,), (_stage(name, axes),), free if len(parts) == 1 else None, rarity)
 
 
-def _late(parts: tuple[Any, ...], name: str, furthest: float, rarity: float = 0.0) -> Suspect:
+def _late(
+    parts: tuple[Any, ...],
+    name: str,
+    furthest: float,
+    rarity: float = 0.0,
+    more: Iterable[float] = (),
+) -> Suspect:
     count = round(furthest / _tuning.TIME_STEP)
     times = sorted(_tuning.TIME_STEP * np.arange(-count, count + 1), key=abs)
-    return Suspect(parts, (), (_stage(name, times),), name, rarity)
+    return Suspect(parts, (), (_stage(name, [*times, *more]),), name, rarity)
 
 
-def _scaled(parts: tuple[Any, ...], name: str, units: Iterable[float]) -> Suspect:
+def _scaled(parts: tuple[Any, ...], name: str, units: Sequence[float]) -> Suspect:
     """A unit is a start as it stands and inverted, and so is each power of two between them."""
-    named = list(dict.fromkeys([*units, *(1 / unit for unit in units)]))
+    named = list(dict.fromkeys([1.0, *units, *(1 / unit for unit in units)]))
     starts = [{f"{name}_unit": np.array([unit]), f"{name}_scale": np.zeros(1)} for unit in named]
     starts += [
         {f"{name}_unit": np.array([2.0**power]), f"{name}_scale": np.array([1e-9])}
@@ -116,7 +126,10 @@ def _clock_suspects(excerpt: Excerpt) -> Iterator[Suspect]:
         if len(stamps) > 1:
             # Either of two clocks can be called the wrong one; the leader's is the one to keep.
             rarity = _tuning.PRICE_OF_ORDER * (1 + (name in leaders))
-            yield _late((name,), "clock", _tuning.FURTHEST_CLOCK, rarity)
+            # Recordings that started or ended together show an offset of any size.
+            leads = [times[end] - other[end] for other in stamps.values() for end in (0, -1)]
+            far = [lead for lead in leads if abs(lead) > _tuning.FURTHEST_CLOCK]
+            yield _late((name,), "clock", _tuning.FURTHEST_CLOCK, rarity, far)
         intervals = np.diff(times)
         gaps = intervals - np.median(intervals)
         steps = [
@@ -134,13 +147,14 @@ def _pattern_suspects(excerpt: Excerpt) -> Iterator[Suspect]:
     groups = _each_and_all(body for body in bodies if body != LAB) + [(LAB,)] * (LAB in bodies)
     for group in groups:
         yield _turned(group, "pattern_axes", "pattern_turn", ALL_AXES, _tuning.PRICE_OF_RARITY)
-        yield _scaled(group, "pattern", LENGTH_UNITS.values())
+        yield _scaled(group, "pattern", _LENGTH_UNITS)
     for body in bodies:
         views = [view for view in lit if view.body == body]
         places = {n: at for view in views for n, at in zip(view.names, view.points, strict=True)}
+        nearby = np.eye(3) * np.ptp([*places.values()], axis=0).max() / 4
         for name, at in places.items():
             if name != body:  # a wrong sign is the commonest slip
-                starts = _stage("point", [np.zeros(3), *(-2 * np.diag(at))])
+                starts = _stage("point", [np.zeros(3), *(-2 * np.diag(at)), *nearby, *-nearby])
                 yield Suspect((name,), (), (starts,), "point", _tuning.PRICE_OF_RARITY)
         named = [view for view in views if view.eye.listed is None and len(view.names) > 1]
         for some in _each_and_all(named):
@@ -183,7 +197,7 @@ def _pose_suspects(excerpt: Excerpt) -> Iterator[Suspect]:
         yield Suspect(names, chosen, stages, rarity=_tuning.PRICE_OF_ORDER)
         yield Suspect(names, chosen, (Stage(lambda: alike),))
         yield Suspect(names, ("pose_form",), (_stage("pose_form", forms),))
-        yield _scaled(names, "pose", LENGTH_UNITS.values())
+        yield _scaled(names, "pose", _LENGTH_UNITS)
         yield _late(names, "pose_latency", _tuning.FURTHEST_CLOCK)
         yield Suspect(
             names, (), (_stage("pose_shift", [np.zeros(3)]),), "pose_shift", _tuning.PRICE_OF_RARITY

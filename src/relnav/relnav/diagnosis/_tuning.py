@@ -19,6 +19,8 @@ FEWEST_SAMPLES = 8  # below this an agreement says nothing
 
 # Poses from rays
 RESECTION_STEPS = 4  # of Gauss-Newton, which starts from an exact fit of three rays
+PATTERN_REACH = 0.05, 0.5  # m; a pattern written outside this is taken to be in other units
+LANDMARK_REACH = 0.5, 50.0  # m; the same of the landmarks
 NEAREST = 0.3  # m; no camera is nearer to what it sees
 TWIN_GAP = 8.0  # of chi-squared; a second pose that fits this nearly as well leaves doubt
 VAGUEST_TURN = 0.1  # rad; a pose less sure than this is not used
@@ -70,17 +72,19 @@ MOST_SWAPS = 28  # of two names that are tried as well, as among eight points
 SHORTLIST = 5  # candidates of one round for which the whole rig is fitted
 CONTENDER = 0.8  # of the best gain so far, below which a suspect is not pursued
 CLOSE = 4.0  # nats; odds of 50 to 1, within which a rival is named
-LINEARISATIONS = 3  # of one fit; a start that needs more is not the right one
+PATIENCE = 3.0  # times its last gain that a fit is still expected to make
+LINEARISATIONS = 5  # of one fit; a start that needs more is not the right one
 FIT_STEPS = 6  # of Gauss-Newton on each
 CONVERGED = 0.2  # nats gained by a step, below which its derivatives are spent
 SETTLED = 10.0  # nats gained by a linearisation, below which another would add nothing
 KEPT = 0.6  # of an agreement's samples that a trial must keep, as a shift in time does
 CLEARLY_NEEDED = 50.0  # nats of rough cost; a charge that saves more is not tried for again
+ROUGHNESS = 25.0  # nats by which a rough cost can mislead, since it leaves small errors unfitted
 RACE = 0.3  # of the worst misfit's cost; a start that falls so far behind the best is dropped
-SUSPICIOUS = 1.2  # sigmas of misfit, above which suspects are tried
+SUSPICIOUS = 1.0  # sigmas of misfit, above which suspects are tried
 QUIET = 0.35  # sigmas; the misfit of a sound rig, whose errors are mostly below their tolerances
 DISAGREES = 3.0  # sigmas of misfit that no tolerance accounts for
-IMPROVED = 0.8  # of a misfit; a smaller fall may come from errors that are not modelled
+IMPROVED = 0.85  # of a misfit; a smaller fall may come from errors that are not modelled
 MENDED = 0.5  # of a misfit; what a finding must leave of one while others stay unexplained
 FURTHEST_CLOCK = 12.0  # s either way
 FURTHEST_LATENCY = 2.0  # s either way
@@ -90,12 +94,16 @@ SHORTEST_STEP = 0.05  # s; a clock that steps less is within its tolerance
 # What counts as too little motion, as the sigma that a part's own fit would have
 VAGUE_TURN = math.radians(8.0)
 VAGUE_TIME = 0.1  # s
-VAGUE_SCALE = 0.15
+VAGUE_SCALE = 0.15  # as a share
+LEANING = math.radians(45.0)  # of a vehicle on average, which is then worth a note
 
 # Faults
-LASTING_FAULT = 0.02  # of a stream's records; fewer are a brief event, such as a hard landing
+LASTING_FAULT = 0.5  # s of faulty records in all; less is a brief event, such as a hard landing
+FASTEST, FASTEST_TURN = 20.0, 4.0  # m/s and rad/s; more for long suggests other units
+STEADY = 0.8  # of the usual force; how much of it is always there, if it is gravity
 REPEATED_FAULT = 3  # separate episodes, which are then no accident
 NAMED_SHARE = 0.5  # of the images with enough blobs; below it, rival formations are tried
+UNNAMED_SHARE = 0.05  # of the same; below it, the camera is of no use as it is described
 NAMING_TRIAL = 300  # images that each rival formation is tried on
 LOOSE_BEACONS = (0.005, 0.02)  # m; tolerances that let a pattern with a misplaced LED be named
 LARGEST_PATTERN = 1.0  # m from its origin; a larger one that is not recognised is in other units

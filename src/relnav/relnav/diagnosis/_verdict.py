@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from relnav.diagnosis._excerpt import Eye, patterns
 from relnav.diagnosis._misfit import Agreement
 from relnav.diagnosis._result import RigMistake
 from relnav.diagnosis._trial import Key, Trial
-from relnav.diagnosis._words import camera_name, direction_text, listed
+from relnav.diagnosis._words import listed
 
 _Writer = Callable[[Trial, Any], RigMistake]
 
@@ -66,56 +67,6 @@ def agreed(case: Case) -> Iterator[str]:
     return (_with_error(case, each) for each in case.scales.weights if each not in broken)
 
 
-def unchecked(case: Case) -> Iterator[str]:
-    """The parts of which the log says too little, each with what to add."""
-    excerpt = case.optimum.trial.excerpt
-    for eye in excerpt.eyes:
-        advice = f"turn {eye.vehicle} to and fro, and move what it sees across its view"
-        yield from _vague(
-            case, camera_name(eye), advice, Key("camera_turn", eye), Key("camera_latency", eye)
-        )
-    for name in excerpt.imus:
-        advice = (
-            f"tilt and turn {name} about all three axes, in view of another vehicle or of landmarks"
-        )
-        yield from _vague(
-            case,
-            f"{name}'s IMU",
-            advice,
-            Key("imu_turn", name),
-            Key("gyro_scale", name),
-            Key("clock", name),
-        )
-    for body in excerpt.formation.vehicles:
-        if any(view.body == body and len(view.names) > 1 for view in excerpt.views):
-            advice = f"move {body} briskly up and down and from side to side"
-            yield from _vague(case, f"{body}'s LEDs", advice, Key("pattern_scale", body))
-    for name in excerpt.poses:
-        if excerpt.standing_pose(name) is None:
-            advice = f"move and turn {name} while its other sensors record"
-            yield from _vague(case, f"{name}'s poses", advice, Key("pose_latency", name))
-
-
-def _vague(case: Case, subject: str, advice: str, *keys: Key) -> Iterator[str]:
-    aspects = []
-    for key in (key for key in keys if case.optimum.trial.tolerance(key)):
-        aspect, limit = {
-            "turn": ("the mounting", _tuning.VAGUE_TURN),
-            "scale": ("the scale", _tuning.VAGUE_SCALE),
-        }.get(key.name.rpartition("_")[2], ("the timing", _tuning.VAGUE_TIME))
-        if key not in case.optimum.places:
-            aspects.append(aspect)
-            continue
-        information, axes = np.linalg.eigh(case.optimum.unaided(key))
-        weak = axes[:, information < limit**-2]
-        if weak.shape == (3, 1):
-            aspects.append(f"{aspect} about {direction_text(weak[:, 0])}")
-        elif weak.size:
-            aspects.append(aspect)
-    if aspects:
-        yield f"The log says too little of {listed(aspects)} of {subject}: {advice}."
-
-
 def _mends_something(case: Case, charge: Charge, broken: Sequence[Agreement]) -> bool:
     """A charge that leaves disagreement wherever it helps is only a guess."""
     if not broken:
@@ -160,6 +111,13 @@ def _rivals(trial: Trial, upheld: Sequence[Charge], charge: Charge) -> tuple[str
 
 def _unexplained(case: Case, broken: Sequence[Agreement]) -> RigMistake:
     keys = [case.scales.keys[each] for each in broken]
+    for name, table in case.optimum.trial.excerpt.imus.items():
+        # The check of the stream cannot know this from an ideal sensor at rest.
+        is_dead = np.ptp(np.hstack([table.rates, table.forces]), axis=0) == 0
+        if is_dead.any() and any(Key("imu_axes", name) in own for own in keys):
+            columns = listed(compress(("wx", "wy", "wz", "ax", "ay", "az"), is_dead))
+            message = f"{name}'s IMU never changes its {columns}, though the vehicle moves."
+            return RigMistake("imu-fault", name, message, "Check the sensor and its driver.")
     owners = [{k.part.vehicle if isinstance(k.part, Eye) else k.part for k in own} for own in keys]
     common = set(case.optimum.trial.excerpt.formation.vehicles).intersection(*owners)
     worst = "; ".join(_with_error(case, each) for each in broken[: _tuning.BEAM])
