@@ -103,7 +103,7 @@ def resection(trial: Trial, view: RayTable) -> tuple[Resection, Array]:
     """The poses of a view in the axes and units as written, and the rays' noise in each frame."""
     mirror = handedness(trial("camera_axes", view.eye) @ trial("pattern_axes", view.body))
     found = _resection(trial, view, mirror)
-    return found, np.hypot(view.sigma, trial.excerpt.written_tolerances[view.body] / found.distance)
+    return found, np.hypot(view.sigma, trial.excerpt.written_tolerance(view.body) / found.distance)
 
 
 @remembered
@@ -128,13 +128,13 @@ def _sighted(trial: Trial, view: RayTable) -> Course:
     is_in_doubt = found.twin_gap < _tuning.TWIN_GAP * sigma**2
     turn = np.maximum(sigma * found.turn_dilution, is_in_doubt * found.twin_angle)
     turn[turn > _tuning.VAGUEST_TURN] = np.nan
-    unit = trial("pattern_unit", view.body)  # without the scale, so that no fit gains by noise
+    unit = trial.excerpt.rough_units[view.body]
     along, distance = unit * sigma * found.range_dilution, unit * found.distance
     if view.body == LAB:
         R, p = transposed(R), -turned(transposed(R), p)
         along = across = np.maximum(along, turn * distance)
     else:
-        across = np.hypot(sigma * distance, turn * length(true_points(trial, view).mean(axis=0)))
+        across = np.hypot(sigma * distance, turn * unit * length(view.points.mean(axis=0)))
     times = course_times(trial, view)
     unknown = 0 * turn[:, None]
     return Course(times, R + unknown[:, None], p + unknown, np.column_stack([turn, along, across]))

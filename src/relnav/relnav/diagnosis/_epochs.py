@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from relnav.diagnosis._result import RigMistake
 from relnav.diagnosis._words import time_text
+from relnav.formation.mending import Edits
 from relnav.logs import Log
 from relnav.records import NANOSECONDS, ImuSample, PoseSample, Stream, stream_name
 
@@ -38,7 +39,7 @@ def epoch_mistakes(log: Log) -> Iterator[RigMistake]:
             f"The stamps of {' and '.join(map(stream_name, own))} have no time in common with "
             f"the rest: they start {time_text(lead, 'later', 'earlier')}."
         )
-        edits = {("vehicles", own[0][0], *keys): round(stated + lead, 3)}
+        edits: Edits = {("vehicles", own[0][0], *keys): round(stated + lead, 3)}
         return RigMistake(code, vehicle, message, _REMEDY, edits)
 
     for name, vehicle in log.formation.vehicles.items():

@@ -126,7 +126,9 @@ def _minimise(
 
     def supposing(x: Array) -> tuple[Trial, float]:
         moved = trial.supposing({key: x[at] for key, at in places.items()})
-        return moved, scales.cost(moved, agreements, is_rough) + precision @ (x - mean) ** 2 / 2
+        return moved, scales.cost(moved, agreements, is_rough) + float(
+            precision @ (x - mean) ** 2
+        ) / 2
 
     (trial, cost), H = supposing(x), np.diag(precision)
     for _ in range(_tuning.LINEARISATIONS if places else 0):

@@ -80,7 +80,7 @@ def acceleration(trial: Trial, witness: Witness) -> Misfit:
     vertical = dot(errors, up)[:, None]
     turn, along, across = seen.sigmas[frames[1]].T
     gain = math.sqrt(6) / ((times[1] - times[0]) * (times[2] - times[1]))
-    swing, sway = (angle * length(lines[1]) for angle in _gyro_errors(trial, {a: at_a}))
+    swing, sway = (angle * _tuning.USUAL_RANGE for angle in _gyro_errors(trial, {a: at_a}))
     floor = np.hypot(_force_noise(trial, a, b), swing * (a in trial.excerpt.imus))
     level = np.hypot(gain * along, GRAVITY * turn)
     noise = np.column_stack([gain * np.hypot(across, along * dot(up, line)), level, level, level])
@@ -132,8 +132,10 @@ def gravity(trial: Trial, vehicle: str) -> Misfit:
 @remembered
 def _windows(trial: Trial, witness: Witness) -> tuple[Indices, Array]:
     """Triples (3, n) of samples about a window apart, and their times: NaN where they are not."""
-    is_posed = isinstance(witness, str) or len(witness.full_frames) >= _tuning.FEWEST_SAMPLES
-    times = course_times(trial, witness) if is_posed else exposure_times(trial, witness)
+    if isinstance(witness, str) or len(witness.full_frames) >= _tuning.FEWEST_SAMPLES:
+        times = course_times(trial, witness)
+    else:
+        times = exposure_times(trial, witness)
     middle, reach = spaced(len(times)), _tuning.WINDOW - _tuning.FRAME_INTERVAL / 3
     before = times.searchsorted(times[middle] - reach) - 1
     frames = np.clip([before, middle, times.searchsorted(times[middle] + reach)], 0, len(times) - 1)

@@ -17,6 +17,7 @@ from relnav.diagnosis._words import (
     unit_text,
     written_unit,
 )
+from relnav.formation.mending import Edits
 from relnav.formation.sources import LENGTH_UNITS, axes_matrix, axes_names
 from relnav.geometry import Array, exp_rotation
 
@@ -27,7 +28,7 @@ def poses(trial: Trial, names: tuple[str, ...]) -> RigMistake:
     faults, remedies = zip(*_faults(trial, first), strict=True)
     message = f"The poses of {listed(names)} {'; they '.join(faults)}."
     vehicle = first if len(names) == 1 else None
-    edits = {
+    edits: Edits = {
         ("vehicles", name, "poses", key): value
         for name in names
         for key, value in _settings(trial, name)

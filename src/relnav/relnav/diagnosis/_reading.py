@@ -10,7 +10,8 @@ import numpy as np
 
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._blobs import listed_eye, named_frames
-from relnav.diagnosis._excerpt import Excerpt, Eye, RayTable, imu_table, pose_table, ray_tables
+from relnav.diagnosis._excerpt import Excerpt, Eye, RayTable
+from relnav.diagnosis._tables import imu_table, pose_table, ray_tables
 from relnav.formation import Formation
 from relnav.records import (
     NANOSECONDS,

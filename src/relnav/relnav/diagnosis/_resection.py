@@ -134,7 +134,7 @@ def _times(a: Array, b: Array) -> Array:
 def _roots(quartics: Array) -> Array:
     companion = np.tile(np.eye(4, k=-1), (len(quartics), 1, 1))
     companion[:, 0] = -quartics[:, 1:] / np.where(quartics[:, :1] == 0, 1e-12, quartics[:, :1])
-    return np.linalg.eigvals(companion).real
+    return np.array(np.linalg.eigvals(companion).real, float)
 
 
 def _triad(corners: Array) -> Array:

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
-
-import numpy as np
 
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._case import Case, Charge, as_charged, tilt_cost
@@ -107,15 +106,13 @@ class _Screen:
         price += start.price + is_chosen * _tuning.PRICE_OF_CHOICE / 2
         touched = self._scales.touched_by(suspect.parameters())
         optimum = fit_part(self._scales, trial, free, touched, before - least)
-        values = {**start.values, **{key: optimum.trial.value(key) for key in free}}
-        if suspect.free and suspect.free.endswith("_scale"):
-            values = _as_units(optimum.trial, free)
-        gain = before - optimum.cost - tilt_cost(optimum.trial) - price
-        charge = Charge(suspect, values, tuple(free), price, gain)
-        strain = sum(self._strains.get(key, 0.0) for key in free)
-        if charge.is_slight(base.supposing(values)) and strain < price - _tuning.CLOSE:
-            return Charge(suspect, values, tuple(free), price, -math.inf)
-        return charge
+        values: Values = {**start.values, **{key: optimum.trial.value(key) for key in free}}
+        charge = Charge(suspect, values, tuple(free), price)
+        # A mild mistake hides in the leeway, but strains its tolerance in the fit of the whole rig.
+        gain = sum(self._strains.get(key, 0.0) for key in free)
+        if not charge.is_slight(base.supposing(values)):
+            gain = max(gain, before - optimum.cost - tilt_cost(optimum.trial))
+        return replace(charge, gain=gain - price)
 
     def _race(
         self,
@@ -150,15 +147,6 @@ class _Screen:
         ranked = sorted(able, key=self._room.__getitem__)
         worst = sorted({each.measure: each for each in ranked}.values(), key=ranked.index)[::-1]
         return list(dict.fromkeys([worst[0], ranked[0], *worst[1:]]))
-
-
-def _as_units(trial: Trial, scales: list[Key]) -> Values:
-    """Fitted scales as units, from which the sigmas of distances follow."""
-    names = [(key.name.removesuffix("_scale"), key.part) for key in scales]
-    units = {
-        Key(f"{name}_unit", part): np.array([trial.factor(name, part)]) for name, part in names
-    }
-    return units | dict.fromkeys(scales, np.zeros(1))
 
 
 def _is_round(trial: Trial, suspect: Suspect) -> bool:

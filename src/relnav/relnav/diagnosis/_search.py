@@ -64,7 +64,7 @@ def _is_telling(before: Case, after: Case) -> bool:
         return False
     if len(after.charges) <= len(before.charges):
         return before.cost - after.cost > _tuning.CLOSE / 2
-    strains = [o.priors @ o.offsets**2 / 2 for o in (before.optimum, after.optimum)]
+    strains = [float(o.priors @ o.offsets**2) / 2 for o in (before.optimum, after.optimum)]
     return strains[0] - strains[1] > newest.price / 2 or any(
         each.misfit(after.optimum.trial).sigmas()
         < _tuning.IMPROVED * each.misfit(before.optimum.trial).sigmas()

@@ -125,7 +125,7 @@ class Trial:
         """The size below which an error is no mistake, however well the data show it."""
         tolerance = self.tolerance(key)
         if key.name == "point":
-            tolerance = 2 * self.excerpt.written_tolerances[key.part.rpartition("/")[0] or LAB]
+            tolerance = 2 * self.excerpt.written_tolerance(key.part.rpartition("/")[0] or LAB)
         return max(_tuning.FEW_TOLERANCES * tolerance, ERRORS[key.name].least)
 
     def tolerance(self, key: Key) -> float:

@@ -37,7 +37,7 @@ GRAVITY_SPREAD = 1.5  # m/s^2; how far the force strays from g in unknown motion
 POSE_FLOOR = 0.003  # m and rad; of motion capture
 BEND = 0.1  # of the step between two samples; the error of a straight line between them
 USUAL_RATE = 0.7  # rad/s; turns the tolerance of a latency into that of a ray
-USUAL_RANGE = 3.0  # m; stands in where a lone ray gives no distance
+USUAL_RANGE = 3.0  # m; stands in for a distance that is not known, or not to be trusted
 UPRIGHT = 1.5  # nats for a vehicle on its side; only breaks ties, since b may point anywhere
 
 # Tolerances that the formation does not state
