@@ -93,7 +93,7 @@ def likely_namings(rays: Array, points: Array) -> list[Indices]:
 
 
 def three_point_poses(rays: Array, points: Array) -> tuple[Array, Array]:
-    """Grunert's four poses (n, 4, ...) for rays and points (n, 3, 3); complex ones as near as may be.
+    """Grunert's four poses (n, 4, ...) for rays and points (n, 3, 3), or the nearest real ones.
 
     With ranges s, (1 + x) s and (1 + y) s, the law of cosines for the three sides gives
     1 / s^2 = Q(y) and x L(y) = N(y), and so a quartic in y.
@@ -134,7 +134,7 @@ def _times(a: Array, b: Array) -> Array:
 def _roots(quartics: Array) -> Array:
     companion = np.tile(np.eye(4, k=-1), (len(quartics), 1, 1))
     companion[:, 0] = -quartics[:, 1:] / np.where(quartics[:, :1] == 0, 1e-12, quartics[:, :1])
-    return np.linalg.eigvals(companion).real
+    return np.array(np.linalg.eigvals(companion).real, float)
 
 
 def _triad(corners: Array) -> Array:
