@@ -1,5 +1,6 @@
 """The signs in a replay that something is wrong with a rig, which make a diagnosis worthwhile."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -15,7 +16,9 @@ _LEAST_COVERAGE = 0.5  # of the flight, by the best estimator; below it even the
 _MANY_RESTARTS = 2  # one follows any hard landing or long blackout
 _MANY_GLITCHES = 10  # samples; a sound sensor or tracker has one now and then
 # Silence for these reasons is a matter of what the vehicles had in view.
-_OUT_OF_VIEW = (NOTHING_SIGHTED, "no object is seen by both", "attitude not observable")
+_OUT_OF_VIEW = re.compile(
+    rf"{NOTHING_SIGHTED}|no object is seen by both|attitude not observable|\w+ does not see "
+)
 
 
 def symptoms(
@@ -59,7 +62,7 @@ def _of_result(result: Result, seconds: float) -> Iterator[str]:
 def _withheld(result: Result, seconds: float) -> float:
     """s without estimates, though there may have been something to see."""
     if not result.estimates:
-        return 0.0 if result.reason.startswith(_OUT_OF_VIEW) else seconds
-    gaps = [gap for gap in result.gaps if gap.reason.startswith(_OUT_OF_VIEW)]
+        return 0.0 if _OUT_OF_VIEW.match(result.reason) else seconds
+    gaps = [gap for gap in result.gaps if _OUT_OF_VIEW.match(gap.reason)]
     blind = sum(gap.last_stamp - gap.first_stamp for gap in gaps) / NANOSECONDS
     return (1.0 - result.coverage) * seconds - blind
