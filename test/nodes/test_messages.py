@@ -8,6 +8,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from rclpy.serialization import deserialize_message, serialize_message
 from relnav_msgs.msg import Blob
 from relnav_msgs.msg import BlobFrame as BlobFrameMessage
+from relnav_msgs.msg import RangeSample as RangeMessage
 from relnav_msgs.msg import Sighting as SightingMessage
 from relnav_msgs.msg import SightingFrame as SightingFrameMessage
 from scipy.spatial.transform import Rotation
@@ -16,7 +17,16 @@ from sensor_msgs.msg import Imu
 from relnav.errors import InputError
 from relnav.formation import LearntPart, LearntRig, parse_formation
 from relnav.messages import UNKNOWN_VARIANCE, fill_estimate, read_estimate, read_record
-from relnav.records import BlobFrame, Estimate, ImuSample, PoseSample, Sighting, SightingFrame
+from relnav.records import (
+    BlobFrame,
+    Estimate,
+    ImuSample,
+    PoseSample,
+    RangeSample,
+    Sighting,
+    SightingFrame,
+)
+from relnav_ekf._figures import readable_figures, status_figures
 from relnav_ros.conversions import record_message
 from relnav_ros.rigs import read_rig, rig_message
 
@@ -42,6 +52,7 @@ def there_and_back(record):
         PoseSample("uav1", STAMP, [1, 2, 3]),
         BlobFrame("uav1", STAMP, "front", [[1.5, 2], [3, 4]]),
         BlobFrame("uav1", STAMP, "front", []),
+        RangeSample("uav1", STAMP, "uav2/tail", 3, 0.05, "left"),
     ],
 )
 def test_a_record_comes_back_as_it_went(record):
@@ -64,6 +75,11 @@ def test_a_sighting_without_covariance_takes_the_formations_noise():
     message = SightingFrameMessage(sightings=[SightingMessage(target="a")])
     frame = read_record(message, SightingFrame, FORMATION, "uav1")
     assert frame.sightings[0].covariance == pytest.approx(1e-4 * np.eye(3))
+
+
+def test_a_range_without_a_sigma_takes_the_formations_noise():
+    message = RangeMessage(target="uav2", distance=3.0)
+    assert read_record(message, RangeSample, FORMATION, "uav1").sigma == 0.1
 
 
 def test_another_imu_on_the_same_topic_is_passed_over():
@@ -106,7 +122,10 @@ RIG = LearntRig(
 )
 
 
-@pytest.mark.parametrize("rig", [RIG, LearntRig(RIG.parts), LearntRig({})])
+ANTENNA = LearntRig({"antenna left bias": LearntPart((-0.3,), (0.02,))})
+
+
+@pytest.mark.parametrize("rig", [RIG, ANTENNA, LearntRig(RIG.parts), LearntRig({})])
 def test_a_rig_comes_back_bit_for_bit(rig):
     message = rig_message(STAMP, "uav1", rig)
     assert read_rig(deserialize_message(serialize_message(message), type(message))) == rig
@@ -132,6 +151,13 @@ def test_a_rig_that_no_vehicle_could_have_is_refused(field, value, complaint):
     setattr(message if field == "correlations" else message.parts[0], field, value)
     with pytest.raises(InputError, match=complaint):
         read_rig(message)
+
+
+def test_an_antennas_bias_is_shown_in_metres_to_programs_and_millimetres_to_people():
+    assert status_figures("leader", ANTENNA, {}) == {"leader_antenna_left_bias": -0.3}
+    assert readable_figures("uav1", ANTENNA, {}) == {
+        "uav1 antenna left bias (mm)": "-300.00 +- 20.00"
+    }
 
 
 def test_a_rig_large_enough_to_stall_a_node_is_refused():

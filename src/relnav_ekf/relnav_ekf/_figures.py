@@ -4,11 +4,11 @@ import math
 
 from relnav.formation import LearntRig
 
-_IN_STATUS = ("mount", "latency", "scale")
+_IN_STATUS = ("mount", "latency", "scale", "bias")
 
 
 def status_figures(role: str, rig: LearntRig, noise: dict[str, float]) -> dict[str, float]:
-    """One number for each mount, latency, scale and noise, in SI units.
+    """One number for each mount, latency, scale, antenna bias and noise, in SI units.
 
     A mount gives its angle, and an IMU's six scale factors give the largest.
     """

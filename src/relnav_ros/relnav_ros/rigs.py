@@ -13,7 +13,14 @@ from relnav.formation.topics import body_frame
 from relnav.messages import Message, fill_header
 
 # In rad, m, s and shares. Each is far beyond what a workshop leaves, or a filter could learn.
-_LARGEST_ERRORS = {"mount": 0.35, "position": 0.2, "place": 0.2, "latency": 0.5, "scale": 0.2}
+_LARGEST_ERRORS = {
+    "mount": 0.35,
+    "position": 0.2,
+    "place": 0.2,
+    "latency": 0.5,
+    "scale": 0.2,
+    "bias": 2.0,
+}
 _LARGEST_SIGMA = 10.0  # in the same units; a generous tolerance is no fault
 _MOST_VALUES = 400  # twenty cameras and seventy LEDs; more would stall a node
 _DECIMALS = 6  # of a correlation, as the filter gives it; single precision holds that many

@@ -13,6 +13,7 @@ _UNITS = {
     "mount": (math.degrees(1.0), "deg"),
     "position": (1e3, "mm"),
     "place": (1e3, "mm"),
+    "bias": (1e3, "mm"),
     "latency": (1e3, "ms"),
     "scale": (100.0, "%"),
 }
@@ -41,7 +42,7 @@ class LearntRig:
     """
 
     parts: dict[str, LearntPart]
-    """By name, such as `imu mount`, `camera front latency` and `beacon led1 place`."""
+    """By name, such as `imu mount`, `camera front latency` and `antenna left bias`."""
     correlations: tuple[tuple[float, ...], ...] = ()
     """The rows below the diagonal, over all the parts' values in order; none if independent."""
 
