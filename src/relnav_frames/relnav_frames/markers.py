@@ -21,11 +21,12 @@ _AIRFRAME = _ARM * np.array(
 """Pairs of points: two crossed arms, and a nose."""
 _ABOVE = np.array([0.0, 0.0, -0.25])
 _RAY_LIFETIME = to_stamp(0.3)
+_RADIO = ColorRGBA(r=0.75, g=0.75, b=0.75, a=0.8)
 _GOLDEN_TURN = 0.618  # of hue: keeps any number of vehicles apart
 
 
 def scene_markers(formation: Formation) -> Iterator[Marker]:
-    """Vehicles, beacons and landmarks with their names. They follow their frames by themselves."""
+    """Vehicles, beacons, antennas, landmarks and names. They follow their frames by themselves."""
     for index, (name, vehicle) in enumerate(formation.vehicles.items()):
         frame, colour = body_frame(name), _colour(index)
         yield _marker("vehicles", index, Marker.LINE_LIST, frame, colour, 0.02, _AIRFRAME)
@@ -33,6 +34,8 @@ def scene_markers(formation: Formation) -> Iterator[Marker]:
         if beacons := vehicle.beacons.values():
             red = ColorRGBA(r=1.0, g=0.2, b=0.2, a=1.0)
             yield _marker("beacons", index, Marker.SPHERE_LIST, frame, red, 0.04, beacons)
+        if antennas := vehicle.antennas.values():
+            yield _marker("antennas", index, Marker.SPHERE_LIST, frame, _RADIO, 0.03, antennas)
     if points := formation.known_points():
         yellow = ColorRGBA(r=1.0, g=0.85, b=0.1, a=1.0)
         yield _marker("landmarks", 0, Marker.SPHERE_LIST, "f", yellow, 0.06, points.values())
@@ -43,8 +46,18 @@ def scene_markers(formation: Formation) -> Iterator[Marker]:
 def ray_marker(formation: Formation, vehicle: str, ends: Iterable[Array]) -> Marker:
     """A vehicle's lines of sight, from their starts and ends in its b; it fades unless renewed."""
     index = list(formation.vehicles).index(vehicle)
-    frame = body_frame(vehicle)
-    marker = _marker("rays", index, Marker.LINE_LIST, frame, _colour(index), 0.004, ends)
+    return _fading_lines("rays", index, vehicle, _colour(index), ends)
+
+
+def range_marker(formation: Formation, vehicle: str, ends: Iterable[Array]) -> Marker:
+    """The same for the ranges that it has measured."""
+    return _fading_lines("ranges", list(formation.vehicles).index(vehicle), vehicle, _RADIO, ends)
+
+
+def _fading_lines(
+    group: str, index: int, vehicle: str, colour: ColorRGBA, ends: Iterable[Array]
+) -> Marker:
+    marker = _marker(group, index, Marker.LINE_LIST, body_frame(vehicle), colour, 0.004, ends)
     fill_stamp(marker.lifetime, _RAY_LIFETIME)
     return marker
 

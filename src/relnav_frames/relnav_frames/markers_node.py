@@ -1,10 +1,11 @@
-"""What rviz shows besides frames and estimates: the scene, lines of sight, and paths."""
+"""What rviz shows besides frames and estimates: the scene, lines of sight, ranges and paths."""
 
 import math
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from tf2_msgs.msg import TFMessage
@@ -13,8 +14,8 @@ from visualization_msgs.msg import MarkerArray
 from relnav.formation.topics import RAY_MARKERS, SCENE_MARKERS, body_frame, path_topic
 from relnav.geometry import Array, Transform
 from relnav.messages import fill_header, read_rotation, read_vector
-from relnav.records import Sighting, SightingFrame, to_stamp
-from relnav_frames.markers import ray_marker, scene_markers
+from relnav.records import RangeSample, Sighting, SightingFrame, to_stamp
+from relnav_frames.markers import range_marker, ray_marker, scene_markers
 from relnav_frames.tree import standing_edges
 from relnav_ros import qos
 from relnav_ros.conversions import pose_message
@@ -24,7 +25,9 @@ _PERIOD = 0.1
 _PATH_PERIOD = 0.5
 _PATH_POSES = 200
 _RAY_MEMORY = to_stamp(0.25)  # cameras take turns, so no one frame holds all that is seen
+_RANGE_MEMORY = to_stamp(1.0)  # a fleet's radios share one channel, so each turn comes seldom
 _MAX_RAYS = 200
+_LONGEST_RANGE = 1e6  # m
 _USUAL_RANGE = 2.0  # m, for a target whose position is unknown
 
 
@@ -35,6 +38,11 @@ class MarkersNode(RelnavNode):
         super().__init__("markers")
         self._bodies = {body_frame(name): name for name in self.formation.vehicles}
         self._landmarks = self.formation.known_points()
+        self._antennas = {
+            f"{name}/{antenna}".removesuffix("/"): place
+            for name, vehicle in self.formation.vehicles.items()
+            for antenna, place in {"": np.zeros(3), **vehicle.antennas}.items()
+        }
         self.on_time_jump()
         self._scene = self.advertise(MarkerArray, SCENE_MARKERS, qos.LATCHED)
         self._rays = self.advertise(MarkerArray, RAY_MARKERS)
@@ -42,7 +50,9 @@ class MarkersNode(RelnavNode):
         self.listen(TFMessage, "/tf", self._take_transforms)
         for name in self.formation.vehicles:
             self.listen_records(name, SightingFrame, self._take_sightings)
+            self.listen_records(name, RangeSample, self._take_range)
             self.every(_PERIOD, partial(self._draw, name))
+            self.every(_PERIOD, partial(self._draw_ranges, name))
             self.every(_PATH_PERIOD, partial(self._publish_path, name))
         self._publish_scene()
         self.every(2.0, self._publish_scene, wall=True)  # rviz forgets it when the clock jumps back
@@ -52,6 +62,7 @@ class MarkersNode(RelnavNode):
         standing = [edge for name in names for edge in standing_edges(self.formation, name)]
         self._edges = {child: (parent, pose) for parent, child, pose in standing}
         self._seen: dict[str, dict[str, tuple[int, Sighting]]] = {name: {} for name in names}
+        self._ranged: dict[str, dict[tuple[str, str], tuple[int, float]]] = {n: {} for n in names}
         self._tracks: dict[str, deque[PoseStamped]] = {n: deque(maxlen=_PATH_POSES) for n in names}
 
     def _publish_scene(self) -> None:
@@ -81,6 +92,16 @@ class MarkersNode(RelnavNode):
             elif sighting.target in seen or len(seen) < _MAX_RAYS:
                 seen[sighting.target] = now, sighting
 
+    def _take_range(self, sample: RangeSample) -> None:
+        link = f"{sample.vehicle}/{sample.antenna}".removesuffix("/"), sample.target
+        subject = f"{sample.vehicle} ranges {sample.target}"
+        if not self._antennas.keys() >= set(link):
+            self.health.count("dropped: unknown antenna", subject)
+        elif not 0.0 < sample.distance < _LONGEST_RANGE:
+            self.health.count("dropped: impossible value", subject)
+        else:
+            self._ranged[sample.vehicle][link] = self.now(), sample.distance
+
     def _draw(self, vehicle: str) -> None:
         now, T_fb = self.now(), self._pose(body_frame(vehicle))
         if T_fb:
@@ -90,6 +111,14 @@ class MarkersNode(RelnavNode):
         if seen and self._rays.wanted:
             ends = [end for _, sighting in seen.values() for end in self._ends(sighting, T_fb)]
             self._rays.publish(MarkerArray(markers=[ray_marker(self.formation, vehicle, ends)]))
+
+    def _draw_ranges(self, vehicle: str) -> None:
+        if not self._rays.wanted:
+            return
+        since, ranged = self.now() - _RANGE_MEMORY, self._ranged[vehicle].items()
+        recent = [(*link, distance) for link, (heard, distance) in ranged if heard > since]
+        if ends := [end for each in recent for end in self._range_ends(*each)]:
+            self._rays.publish(MarkerArray(markers=[range_marker(self.formation, vehicle, ends)]))
 
     def _publish_path(self, vehicle: str) -> None:
         if self._paths[vehicle].wanted:
@@ -104,6 +133,15 @@ class MarkersNode(RelnavNode):
         yield sighting.origin
         yield sighting.origin + length * sighting.direction
 
+    def _range_ends(self, near: str, far: str, distance: float) -> Iterator[Array]:
+        """A line as long as was measured, so that a reflected path overshoots its antenna."""
+        frames = [body_frame(antenna.partition("/")[0]) for antenna in (near, far)]
+        (root, own), (peers_root, peer) = map(self._rooted, frames)
+        start = self._antennas[near]
+        line = (own.inverse() @ peer).apply(self._antennas[far]) - start
+        if root == peers_root and (length := math.hypot(*line)) > 0.0:
+            yield from (start, start + line / length * distance)
+
     def _whereabouts(self, target: str) -> Array | None:
         owner = target.partition("/")[0]
         if T_fb := self._pose(body_frame(owner)):
@@ -113,9 +151,14 @@ class MarkersNode(RelnavNode):
 
     def _pose(self, frame: str) -> Transform | None:
         """A frame in f, if it is connected."""
+        root, pose = self._rooted(frame)
+        return pose if root == "f" else None
+
+    def _rooted(self, frame: str) -> tuple[str, Transform]:
+        """The root of a frame's tree, and the frame in it."""
         pose = Transform()
         for _ in self._bodies:  # bounded, since edges from the wire can form a cycle
             if frame in self._edges:
                 frame, edge = self._edges[frame]
                 pose = edge @ pose
-        return pose if frame == "f" else None
+        return frame, pose
