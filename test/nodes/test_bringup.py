@@ -59,6 +59,30 @@ def test_one_computer_runs_them_all_with_one_frames_node():
     assert sorted(names("all")) == sorted(["/frames", *apart])
 
 
+def test_pairs_that_share_a_leader_and_a_computer_share_a_filters_node():
+    formation = parse_formation("""
+        version: 1
+        vehicles: {a: {beacons: {led: [1, 0, 0]}}, b: {}, c: {}, d: {}, e: {}, f: {}}
+        pairs:
+          - {leader: a, follower: b}
+          - {leader: a, follower: c, runs_on: ground}
+          - {leader: a, follower: d}
+          - {leader: a, follower: e, ekf: {joint: false}}
+          - {leader: a, follower: f, runs_on: ground}
+    """)
+    followers = {
+        (host, node.full_name): node.parameters.get("followers") or node.parameters["follower"]
+        for host in ("a", "ground")
+        for node in formation_nodes(formation, Path("f.yaml"), host)
+        if node.kind == "ekf"
+    }
+    assert followers == {
+        ("a", "/a/ekf_b"): ["b", "d"],
+        ("a", "/a/ekf_e"): "e",
+        ("ground", "/a/ekf_c"): ["c", "f"],
+    }
+
+
 def test_a_misspelt_host_is_met_with_the_nearest_name():
     with pytest.raises(InputError, match="did you mean 'ground'"):
         names("gruond")

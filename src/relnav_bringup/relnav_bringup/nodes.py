@@ -65,7 +65,7 @@ def formation_nodes(formation: Formation, path: Path, host: str = "all") -> list
         if host in (name, "all"):
             kinds = _sensor_kinds(formation, name)
             nodes += [NodeSpec(kind, f"/{name}", kind, {"vehicle": name}) for kind in kinds]
-    nodes += map(estimator_node, estimators(formation, host))
+    nodes += estimator_nodes(formation, host)
     return [node.given(formation=str(path.absolute())) for node in nodes]
 
 
@@ -82,8 +82,23 @@ def estimators(formation: Formation, host: str = "all") -> Iterator[EstimatorSpe
             yield EstimatorSpec("request", None, name)
 
 
+def estimator_nodes(formation: Formation, host: str = "all") -> Iterator[NodeSpec]:
+    """A node for each estimator, but only one for a joint filter, named for its first pair."""
+    groups = {
+        EstimatorSpec("ekf", pairs[0].leader, pairs[0].follower): pairs
+        for pairs in formation.filter_groups()
+    }
+    for estimator in estimators(formation, host):
+        node, pairs = estimator_node(estimator), groups.get(estimator, ())
+        if len(pairs) > 1:
+            followers = [pair.follower for pair in pairs]
+            yield replace(node, parameters={"leader": pairs[0].leader, "followers": followers})
+        elif pairs or estimator.kind != "ekf":
+            yield node
+
+
 def estimator_node(estimator: EstimatorSpec) -> NodeSpec:
-    """The node that runs an estimator."""
+    """The node that runs an estimator alone. Its name is the estimator's on /diagnostics."""
     kind, parent, child = estimator
     if parent is None:
         return NodeSpec(kind, f"/{child}", kind, {"vehicle": child})

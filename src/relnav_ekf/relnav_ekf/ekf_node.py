@@ -1,83 +1,108 @@
-"""A pair's relative pose and velocity from two IMUs and sightings of beacons."""
+"""The poses and velocities of a leader's followers, from IMUs, sightings and ranges."""
 
-import math
+from collections import defaultdict
 from dataclasses import replace
-
-import numpy as np
-from geometry_msgs.msg import PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry
-from relnav_msgs.msg import ImuBias
+from functools import partial
 
 from relnav.errors import InputError
-from relnav.estimators.ekf import EkfEstimate, EkfEstimator
-from relnav.formation.ekf_settings import Guess
-from relnav.formation.topics import body_frame
-from relnav.messages import fill_vector, read_pose
-from relnav.records import Estimate
-from relnav_ekf._learning import RigKeeper
-from relnav_ros.biases import publish_bias
-from relnav_ros.estimator_node import EstimatorNode
+from relnav.estimators.ekf import JointEkf
+from relnav.estimators.live import live_estimates
+from relnav.formation import Pair
+from relnav.records import Estimate, Record
+from relnav_ekf._pair import PairOutlet
+from relnav_ekf._saving import RigSaver
+from relnav_ros.estimating import EstimatingNode
 
 _RETRACTION_DELAY = 0.1  # s
 
 
-class EkfNode(EstimatorNode[EkfEstimator]):
-    """Publishes for each sighting and at one IMU's rate: the leader's, or its own vehicle's."""
+class EkfNode(EstimatingNode):
+    """Runs one filter, and gives each of its pairs topics, services and a report of its own."""
 
     def __init__(self) -> None:
         super().__init__("ekf")
-        self._pair = pair = self.pair_parameters()
-        self._rig_keeper = RigKeeper(self, pair)
-        self.start(self.formation.placing_pair(pair.follower) is pair, Odometry)
-        self.live_message.child_frame_id = body_frame(pair.follower)
-        self._leader_bias = self.output(ImuBias, "leader_bias")
-        self._follower_bias = self.output(ImuBias, "follower_bias")
-        self.listen(PoseWithCovarianceStamped, self.topic("initialpose"), self._take_guess)
-        self.every(_RETRACTION_DELAY, self._rig_keeper.pass_on)  # a failed filter has no rows
-
-    def make_estimator(self) -> EkfEstimator:
-        self._rig_keeper.begin()
-        settings = self._pair.ekf
-        if settings.guess is not None:
-            # A node cannot tell take-off from a respawn in flight, when the guess is long stale.
-            settings = replace(settings, guess=replace(settings.guess, verify=True))
-        return EkfEstimator(self.formation, replace(self._pair, ekf=settings))
-
-    def status_details(self, estimate: Estimate) -> dict[str, float]:
-        return estimate.details | self._rig_keeper.figures
-
-    def after_final(self, stamp: int) -> None:
-        self._rig_keeper.reached(stamp)
+        self._pairs = list(map(_with_guess_verified, self._group_parameters()))
+        self._is_joint, leader = len(self._pairs) > 1, self._pairs[0].leader
+        freshness = self._freshness_parameter()
+        self._saver = RigSaver(self, {leader, *(pair.follower for pair in self._pairs)})
+        self._by_follower: dict[str, PairOutlet] = {}
+        self.restart()
+        for name, estimator in self._filter.estimators.items():
+            reset = partial(self._reset, name)
+            self._by_follower[name] = PairOutlet(self, estimator, freshness, self._saver, reset)
+        outlets = list(self._by_follower.values())
+        self._fed_by = {
+            stream: [outlet for outlet in outlets if stream in outlet.estimator.inputs]
+            for stream in self._filter.inputs
+        }
+        self._connect(self._filter.inputs, outlets)
+        self._report_by_pair(leader)
+        self.every(_RETRACTION_DELAY, self._pass_on_rigs)  # a failed filter has no rows
 
     def update_health(self) -> None:
-        self.health.values = {**self._rig_keeper.refresh()}
-        super().update_health()
+        for name, outlet in self._by_follower.items():
+            outlet.update_health(f"{name}: " if self._is_joint else "")
 
     def close(self) -> None:
-        self._rig_keeper.close()
+        for outlet in self._by_follower.values():
+            outlet.close()
 
-    def publish_live(self, estimate: Estimate, message: Odometry) -> None:
-        assert isinstance(estimate, EkfEstimate)
-        fill_vector(message.twist.twist.linear, estimate.twist[:3])
-        fill_vector(message.twist.twist.angular, estimate.twist[3:])
-        message.twist.covariance[:] = estimate.twist_covariance.ravel()
-        super().publish_live(estimate, message)
-        publish_bias(self._leader_bias, estimate, self._pair.leader, "leader_")
-        publish_bias(self._follower_bias, estimate, self._pair.follower, "follower_")
+    def _group_parameters(self) -> list[Pair]:
+        names = self.parameter("followers", [""], "Several vehicles, to estimate in one filter.")
+        if not any(names):
+            return [self.pair_parameters()]
+        leader = self._leader_parameter()
+        if self._follower_parameter():
+            raise InputError("give the parameter follower or followers, not both")
+        return [self.formation.pair(leader, name) for name in names]
 
-    def _take_guess(self, message: PoseWithCovarianceStamped) -> None:
-        frame = body_frame(self._pair.leader)
-        if message.header.frame_id not in ("", frame):
-            raise InputError(f"a guess must be in the frame {frame}")
-        variances = np.reshape(message.pose.covariance, (6, 6)).diagonal()
-        if not ((variances >= 0.0) & (variances < 1e8)).all():
-            raise InputError("impossible covariance")
-        usual = Guess(read_pose(message.pose.pose))
-        guess = replace(
-            usual,
-            position_sigma=math.sqrt(variances[:3].max()) or usual.position_sigma,
-            attitude_sigma_deg=math.degrees(variances[3:].max() ** 0.5) or usual.attitude_sigma_deg,
-        )
-        self.estimator.start_from(guess)
-        self._rig_keeper.forget()
-        self.health.count("restarted: from a guess")
+    def _report_by_pair(self, leader: str) -> None:
+        """On /diagnostics each pair has the name that a node of its own would have."""
+        for follower, outlet in self._by_follower.items():
+            traffic = self.health.traffic.items()
+            outlet.health.traffic = {topic: own for topic, own in traffic if outlet.concerns(topic)}
+            name = (
+                f"/{leader}/ekf_{follower}" if self._is_joint else self.get_fully_qualified_name()
+            )
+            self.health.parts[name] = outlet.health
+
+    def _renew(self) -> None:
+        self._filter = JointEkf(self.formation, self._pairs)
+        self._saver.begin()
+        for name, outlet in self._by_follower.items():
+            outlet.attach(self._filter.estimators[name])
+            outlet.rigs.forget()
+
+    def _reset(self, follower: str) -> None:
+        if self._is_joint:
+            self._filter.estimators[follower].reset()
+            self._by_follower[follower].rigs.forget()
+        else:
+            self.restart()  # no other pair is disturbed, so it can take up the newest saved rigs
+
+    def _take(self, record: Record) -> None:
+        now, fed = self.now(), self._fed_by[record.vehicle, type(record)]
+        for outlet in fed:
+            outlet.is_off_clock = False
+        self._filter.expect_stamps(*self._plausible_stamps(now))
+        final: defaultdict[PairOutlet, list[Estimate]] = defaultdict(list)
+        try:
+            for row in self._filter.add(record):
+                final[self._by_follower[row.follower]].append(row)
+            live = {o: live_estimates(self.formation, o.estimator, record, final[o]) for o in fed}
+        except Exception:
+            self.restart()  # its state can no longer be trusted
+            raise
+        for outlet, rows in final.items():
+            outlet.publish(live.get(outlet, ()), rows, now)
+
+    def _pass_on_rigs(self) -> None:
+        for outlet in self._by_follower.values():
+            outlet.rigs.pass_on(outlet.estimator)
+
+
+def _with_guess_verified(pair: Pair) -> Pair:
+    """A node cannot tell take-off from a respawn in flight, when the guess is long stale."""
+    if pair.ekf.guess is None:
+        return pair
+    return replace(pair, ekf=replace(pair.ekf, guess=replace(pair.ekf.guess, verify=True)))

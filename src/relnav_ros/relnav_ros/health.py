@@ -15,7 +15,6 @@ class Traffic:
     """The messages on one topic."""
 
     messages: int = 0
-    reported: int = 0
     age: float | None = None
     """s from the last message's stamp to its arrival."""
 
@@ -30,10 +29,19 @@ class Health:
         """Further figures to show."""
         self.counts: Counter[str] = Counter()
         self.traffic: dict[str, Traffic] = {}
+        self.parts: dict[str, Health] = {}
+        """For a node that does the work of several: what is reported in its place, by name."""
+        self._reported: dict[str, int] = {}
         self._new_drop = ""
 
     def count(self, reason: str, subject: str = "") -> None:
-        """Count an event. One whose reason starts with `dropped` makes the next report warn."""
+        """Count an event. One whose reason starts with `dropped` makes the next report warn.
+
+        It also goes to the parts that have `subject` among their topics, or else to all.
+        """
+        parts = self.parts.values()
+        for part in [part for part in parts if subject in part.traffic] or parts:
+            part.count(reason, subject)
         key = f"{reason} ({subject[:100]})" if subject else reason
         # Subjects can hold names from the wire, which must not grow the counter without end.
         if key not in self.counts and len(self.counts) >= _MAX_KINDS_OF_EVENT:
@@ -46,7 +54,8 @@ class Health:
         """The status, with rates over the `elapsed` nanoseconds since the last one."""
         values: dict[str, object] = {}
         for topic, traffic in self.traffic.items():
-            new, traffic.reported = traffic.messages - traffic.reported, traffic.messages
+            new = traffic.messages - self._reported.get(topic, 0)
+            self._reported[topic] = traffic.messages
             rate = new * NANOSECONDS / elapsed if elapsed > 0 else 0.0
             values[f"{topic} rate (Hz)"] = f"{rate:.1f}"
             values[f"{topic} messages"] = traffic.messages

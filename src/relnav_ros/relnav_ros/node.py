@@ -269,7 +269,7 @@ class RelnavNode(Node):
         self.update_health()
         now, report = self.now(), DiagnosticArray()
         fill_stamp(report.header.stamp, now)
-        name = self.get_fully_qualified_name()
-        report.status = [self.health.report(name, now - self._reported_time)]
+        parts = self.health.parts or {self.get_fully_qualified_name(): self.health}
+        report.status = [own.report(name, now - self._reported_time) for name, own in parts.items()]
         self._reported_time = now
         self._diagnostics.publish(report)

@@ -24,7 +24,8 @@ def answering(node: RelnavNode, name: str, response: Message) -> Iterator[None]:
     except Exception as error:
         node.get_logger().error(traceback.format_exc())
         response.message = f"internal {type(error).__name__}; see the node's log"
-    node.get_logger().info(f"{name}: {response.message}")
+    if response.message:
+        node.get_logger().info(f"{name}: {response.message}")
 
 
 class SlowTrigger:
