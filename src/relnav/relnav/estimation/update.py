@@ -164,9 +164,15 @@ def _posterior(
 ) -> tuple[Array, Array, float]:
     """The correction, the covariance and the NIS."""
     forgone = part_along(W, considered)
-    # P - W^T W + forgone^T forgone, as one product.
-    covariance = np.vstack((W, forgone)).T @ np.vstack((-W, forgone))
+    covariance = -W.T @ W
     covariance += P
+    # Add forgone^T forgone, which has few of the columns.
+    columns = np.flatnonzero(np.abs(forgone).sum(axis=0))
+    part = np.ascontiguousarray(forgone[:, columns])
+    kept = part.T @ part
+    for i, row in enumerate(columns):
+        for j, column in enumerate(columns):
+            covariance[row, column] += kept[i, j]
     return whitened @ (W - forgone), covariance, float(whitened @ whitened)
 
 
