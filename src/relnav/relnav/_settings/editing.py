@@ -1,10 +1,13 @@
 """Changes values in the text of a YAML file, and leaves its comments and layout as they are."""
 
+import re
 from collections.abc import Iterator
 
 import yaml
 
 from relnav._settings.plain import KeyPath, block_lines, changed, flow, plain
+
+_BLOCK_KEY = re.compile(r"\n( *)\w+: +\Z")
 
 
 def edited(text: str, keys: KeyPath, value: object) -> str:
@@ -42,11 +45,19 @@ def _forms(text: str) -> Iterator[str]:
     pieces, done = [], 0
     for event in yaml.parse(text, yaml.SafeLoader):
         if isinstance(event, yaml.AliasEvent) and event.start_mark and event.end_mark:
-            pieces += [text[done : event.start_mark.index], flow(values[event.anchor])]
+            pieces.append(_followed_by(text[done : event.start_mark.index], values[event.anchor]))
             done = event.end_mark.index
         elif isinstance(event, yaml.NodeEvent) and event.anchor and event.start_mark:
             values[event.anchor] = plain(anchored[event.start_mark.index])
     yield "".join([*pieces, text[done:]])
+
+
+def _followed_by(text: str, value: object) -> str:
+    """The text and then a value, which is laid out as a block if the text ends in a block's key."""
+    key = _BLOCK_KEY.search(text)
+    if key is None or not value or not isinstance(value, dict):
+        return text + flow(value)
+    return text.rstrip() + "".join(f"\n{key[1]}  {line}" for line in block_lines(value))
 
 
 def _nodes(node: yaml.Node) -> Iterator[yaml.Node]:
