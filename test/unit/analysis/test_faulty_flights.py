@@ -15,9 +15,7 @@ from relnav.records import Estimate, PoseSample, to_stamp
 from relnav.simulation import Flight, load_scenario
 
 PAIR = load_scenario("pair")
-FLIGHT = Flight(
-    replace(PAIR, duration=12.0, seed=2, formation=replace(PAIR.formation, tolerances={}))
-)
+FLIGHT = Flight(replace(PAIR, duration=12.0, formation=replace(PAIR.formation, tolerances={})))
 Z_UP = {"world_axes": ["x", "-y", "-z"], "body_axes": ["x", "-y", "-z"]}
 HALF_TURN = np.diag([-1.0, -1.0, 1.0])
 
