@@ -68,4 +68,5 @@ def measure(
         for begin, end in behaviour.blackouts:
             heard[(begin <= times) & (times < end)] = False
         for i in np.flatnonzero(heard):
-            yield float(times[i]), *links[turns[i]], float(distances[i])
+            near, far = links[turns[i]]
+            yield float(times[i]), near, far, float(distances[i])
