@@ -75,12 +75,14 @@ class Turns:
         self._news: list[tuple[int, int, Callable[[], None]]] = []
         """A heap of what filters have told it, each with the stamp from which it may be used."""
         self._order = count()
-        self._least_sigma = math.inf
+        self._least_sigma, self._has_rig = math.inf, False
 
     def hear(self, stamp: int, estimates: list[Estimate], rigs: dict[str, LearntRig]) -> None:
         """Take what a filter gave for the record with this stamp."""
         (estimator,), since = self.estimators, stamp
-        if self.lag and rigs and not any(rig.parts for rig in rigs.values()):
+        had_rig = self._has_rig
+        self._has_rig = any(rig.parts for rig in rigs.values()) if rigs else had_rig
+        if self.lag and had_rig and not self._has_rig:
             since, self._least_sigma = stamp - _TIME_TO_FAIL, math.inf
             self._news[:] = sorted(news for news in self._news if news[0] < since)
         for vehicle, rig in rigs.items():

@@ -54,12 +54,14 @@ class Sieve:
         self._kind, self._place, self._spellings = kind, source + place, spellings
         self._spelt: dict[Names, Names] = {}
         self._faults: dict[str, tuple[int, int]] = {}
-        self._has_zero_sigma = False
+        self._has_zero_sigma, self._feels_gravity = False, True
 
     @classmethod
     def of(cls, source: str, formation: Formation, stream: Stream, place: str = ":") -> "Sieve":
         """The sieve of a vehicle's stream, which knows the names that its rows may use."""
-        return cls(source, KINDS[stream[1]], spellings(formation, stream), place)
+        sieve = cls(source, KINDS[stream[1]], spellings(formation, stream), place)
+        sieve._feels_gravity = formation.vehicles[stream[0]].imu.feels_gravity
+        return sieve
 
     def add(self, block: Block) -> None:
         """Keep a block's good rows, and note the others."""
@@ -107,7 +109,7 @@ class Sieve:
             )
         if not self._kind.name_columns:
             self._check_repeats()
-        warn_of_units(self._spool, self._kind)
+        warn_of_units(self._spool, self._kind, self._feels_gravity)
         return self._spool
 
     def _blank_zero_sigmas(self, block: Block) -> None:

@@ -21,12 +21,12 @@ _SAMPLE = 200
 _RADIO_REACH = 300.0  # m; few ranging radios reach further, and few vehicles fly within 300 mm
 
 
-def warn_of_units(spool: Spool, kind: Kind) -> None:
+def warn_of_units(spool: Spool, kind: Kind, feels_gravity: bool = True) -> None:
     """Say so if a stream looks like deg/s, g or millimetres."""
     rows = spool.sample(_SAMPLE)
     if len(rows):
         seconds = (rows["stamp"] - rows["stamp"][0]) / NANOSECONDS
-        for doubt in _doubts(seconds, len(spool), kind.parts(rows["values"])):
+        for doubt in _doubts(seconds, len(spool), kind.parts(rows["values"]), feels_gravity):
             _log.warning("%s: %s", spool.source, doubt)
 
 
@@ -77,7 +77,9 @@ def _interval(span: tuple[int, int]) -> str:
     return " to ".join(format_stamp(stamp)[:-6] for stamp in span) + " s"
 
 
-def _doubts(seconds: Array, count: int, parts: Mapping[Group, Array]) -> Iterator[str]:
+def _doubts(
+    seconds: Array, count: int, parts: Mapping[Group, Array], feels_gravity: bool
+) -> Iterator[str]:
     if _kinds.RATE in parts:
         rate, force = parts[_kinds.RATE], _size(parts[_kinds.FORCE], 50)
         if _size(rate, 50) > 4 or _size(rate, 90) > 9:
@@ -85,12 +87,12 @@ def _doubts(seconds: Array, count: int, parts: Mapping[Group, Array]) -> Iterato
                 f"rates of {_size(rate, 90):.0f} look like deg/s; give them in rad/s, "
                 "or set imu.gyroscope_unit"
             )
-        if 0.7 < force < 1.5:
+        if feels_gravity and 0.7 < force < 1.5:
             yield (
                 f"a specific force of {force:.2f} looks like g; give it in m/s^2, "
                 "or set imu.accelerometer_unit"
             )
-        elif force < 3 or force > 50:
+        elif (feels_gravity and force < 3) or force > 50:
             yield f"the specific force is typically {force:.3g}; give it in m/s^2, gravity included"
         if count >= 20 and np.median(np.diff(seconds)) * len(seconds) > 0.9 * count:
             yield "samples are about a second or more apart; give t in seconds"

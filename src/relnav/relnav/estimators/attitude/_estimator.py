@@ -44,6 +44,7 @@ class AttitudeEstimator(Estimator):
         self._tolerance = to_stamp(formation.sync_tolerance)
         self._formation = formation
         self._filtered: Estimate | None
+        self._has_rig: bool
         self._reset()
 
     def use_filter_estimate(self, estimate: Estimate) -> None:
@@ -61,10 +62,11 @@ class AttitudeEstimator(Estimator):
     def use_rig(self, vehicle: str, rig: LearntRig) -> None:
         if vehicle in self._vehicles:
             self._rigs.use(self._vehicles.index(vehicle), rig)
-            if not rig.parts:
+            if self._has_rig and not rig.parts:  # an exact rig never has any
                 self._forget_filter()
-            elif any(name.endswith(" latency") for name in rig.parts):
+            if any(name.endswith(" latency") for name in rig.parts):
                 self._clock.stop_presuming()
+            self._has_rig = bool(rig.parts)
 
     def latest(self) -> Estimate | None:
         return None if self.reason else self._latest
@@ -79,7 +81,7 @@ class AttitudeEstimator(Estimator):
         self._pending: list[int] = []
         self._resolved_until = -math.inf
         self._latest: Estimate | None = None
-        self._judge = Judge()
+        self._judge, self._has_rig = Judge(), False
         self._forget_filter()
 
     def _forget_filter(self) -> None:
