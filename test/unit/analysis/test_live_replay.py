@@ -15,7 +15,7 @@ from relnav.estimators.request import RequestEstimator
 from relnav.formation import Vehicle
 from relnav.geometry import Transform
 from relnav.logs import open_log
-from relnav.records import Estimate, ImuSample, PoseSample, SightingFrame, to_stamp
+from relnav.records import Estimate, ImuSample, SightingFrame, to_stamp
 
 ATTITUDE, EKF, REQUEST = ("attitude", "uav1__uav2"), ("ekf", "uav1__uav2"), ("request", "uav1")
 
@@ -36,12 +36,13 @@ def live_rows(formation, records, **options):
 
 @pytest.fixture(scope="module")
 def flown(pair_log):
-    """A flight with a clock offset, which is what ordinary replay looks ahead for."""
+    """A flight with a clock offset, which is what ordinary replay looks ahead for.
+
+    The follower's poses share its clock, or its REQUEST would rightly give nothing.
+    """
     log = open_log(pair_log)
     records = [
-        replace(r, stamp=r.stamp + to_stamp(0.05))
-        if r.vehicle == "uav2" and not isinstance(r, PoseSample)
-        else r
+        replace(r, stamp=r.stamp + to_stamp(0.05)) if r.vehicle == "uav2" else r
         for r in log.records()
     ]
     records.sort(key=lambda record: record.stamp)
