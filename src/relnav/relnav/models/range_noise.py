@@ -22,7 +22,7 @@ _LEAST_SHARE = 0.25  # of the formation's figure, since part of a range's error 
 
 
 class RangeNoise:
-    """Keeps each pair of antennas' last ranges. `memory` is how many ns late a question may come."""
+    """Keeps each link's last ranges. `memory` is how many ns late a question may come."""
 
     def __init__(self, usual_sigma: float = 0.0, memory: int = 0) -> None:
         self._usual, self._memory = usual_sigma**2, memory + _JUDGED_EVERY
