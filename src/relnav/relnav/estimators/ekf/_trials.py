@@ -21,6 +21,7 @@ from relnav.estimators.ekf._phases import Outcome, Phases
 from relnav.estimators.ekf._start import TOO_FEW, Startup
 from relnav.formation.ekf_settings import EkfSettings
 from relnav.geometry import Array
+from relnav.models.learnt import learnt_rig
 from relnav.models.member import Belief, Member
 from relnav.models.ranging import Range
 
@@ -63,10 +64,13 @@ class Trials:
         assert trial is not None
         assert trial.outcome.belief is not None
         state, sponsor = fleet.belief.state, self._kalman.named[trial.sponsor]
+        tried = trial.outcome.belief.state
+        if all(block.owner == sponsor.name for block in state.columns):
+            state = state.joined(_rig_in(tried, sponsor, member))
         if member.clock not in state:
             state = state.joined(self._kalman.prior(member, trial.outcome.standing.is_innocent))
-            offset = state[sponsor.clock] + trial.outcome.belief.state[member.clock]
-            state = state.with_mean(member.clock, offset)
+            state = state.joined(_rig_in(tried, member, sponsor))
+            state = state.with_mean(member.clock, state[sponsor.clock] + tried[member.clock])
         fleet.with_state(state.joined(_motion(state, trial.outcome.belief, sponsor, member)))
         fleet.update(
             name, is_placed=True, trial=None, guess=None, linked=fleet.linked(sponsor.name)
@@ -120,6 +124,11 @@ def _between(item: Observation | None, vehicles: set[str]) -> Observation | None
     if item is None or isinstance(item, Range):
         return item if item and {item.observer, item.owner} == vehicles else None
     return [seen for seen in item if {seen.observer, seen.owner} == vehicles] or None
+
+
+def _rig_in(trial: State, member: Member, other: Member) -> State:
+    """What a trial has learnt of a rig that the joint state knows nothing of."""
+    return member.rig.prior(learnt_rig(trial, member.rig, [other.rig]))
 
 
 def _motion(joint: State, trial: Belief, sponsor: Member, member: Member) -> State:

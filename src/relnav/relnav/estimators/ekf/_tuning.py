@@ -61,7 +61,7 @@ IN_VIEW = to_stamp(1.0)
 PATIENCE = to_stamp(3.0)
 """A follower that has not started through one neighbour by then tries another."""
 ENTRY_WIDENING = 3.0
-"""A follower enters so many times less sure than its trial was, so that nothing counts twice."""
+"""A follower's pose enters so many times less sure than in its trial, to count as independent."""
 LEAST_ENTRY_ANGLE, LEAST_ENTRY_SPEED = 0.04, 0.3
 """And no surer than this, in rad and m/s: its trial had another idea of the IMUs' mounts."""
 LEAST_ASIDE = to_stamp(0.5)
