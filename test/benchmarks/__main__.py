@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 # Each row is a module whose `measure(options)` yields results.
-ROWS = ("calibration", "replay", "latency", "fleet")
+ROWS = ("calibration", "replay", "latency", "follower", "fleet")
 
 _BUSY = 0.15  # cores
 

@@ -1,75 +1,112 @@
-"""The CPU and memory that one vehicle's nodes use, as the formation grows."""
+"""The CPU, memory and radio load of a fleet's filters, as one group and split into several."""
 
-import math
-import os
-import re
+import json
+import tempfile
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import rig
-from flights import FOLLOWER, LEADER, star_flight
-from results import InvalidRunError, Load
+from rclpy.serialization import serialize_message
+from results import FleetLoad, InvalidRunError
+from timing import cpu_seconds, megabytes
 
-from relnav.records import ImuSample, PoseSample, SightingFrame, to_stamp
-from relnav_bringup.nodes import estimators, formation_nodes
+from relnav.records import NANOSECONDS, PoseSample, to_stamp
+from relnav.simulation import Flight, load_scenario
+from relnav_bringup.nodes import NodeSpec, estimator_nodes, estimators
 from relnav_bringup.supervisor import node_command
+from relnav_ros.conversions import record_message
 
-_COMPUTERS = {FOLLOWER: "follower that runs its own pair", LEADER: "leader that runs every pair"}
-_CORES_PER_PAIR = 1.5  # for its nodes, and for the process that feeds them
+_FLEETS = ((2, 1), (5, 4), (10, 3), (10, 9), (20, 4), (20, 19))  # vehicles, followers to a group
+_SETTLING = to_stamp(1.0)  # after the last follower has started
+_LONGEST_FLIGHT = 30.0  # s
+_LEDS = {
+    "nose": [0.25, 0, 0],
+    "right": [-0.1, 0.22, 0.03],
+    "left": [-0.12, -0.2, 0],
+    "mast": [0, 0.03, -0.18],
+}
 _METHOD = (
-    "The real estimator and frames nodes of one computer, without camera drivers or the naming "
-    "of blobs. A simulated leader and its followers each see all the others and three landmarks "
-    f"at {rig.CAMERA_RATE:g} Hz, with IMUs at 200 Hz. CPU is per second of flight; where this "
-    "machine has too few cores for the pairs, the flight is slowed to match. Memory is the sum "
-    "of the processes' proportional set sizes."
+    "Hand-built vehicles in a ring, with IMUs at 200 Hz. Each sees the four LEDs of both its "
+    "neighbours at 30 Hz, and ranges the next at 10 Hz. A group's last follower leads the next "
+    "group, whose filter it runs. CPU and memory are measured on the filters' real nodes, once all "
+    "followers have started: process time per second of simulated flight, which waits for the "
+    "nodes and comes in steps of 20 ms, and the resident set. The radio load is computed from the "
+    "serialised sizes of the IMU, sighting and range messages that the filters need from other "
+    "vehicles, without the headers of DDS, UDP and IP, and without estimates sent back. The first "
+    "figure of each kind is that of the computer that needs the most."
 )
 
 
 def measure(options):
-    if options.quick:
-        yield _load(FOLLOWER, 2, 0.5)
-        return
-    for host in _COMPUTERS:
-        for vehicles in (2, 5, 10):
-            yield _load(host, vehicles, 5.0)
+    for vehicles, followers in ((3, 2),) if options.quick else _FLEETS:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "ring.yaml")
+            path.write_text(json.dumps(_ring(vehicles, followers)))
+            scenario = load_scenario(path)
+            cores, memory = _run(path, scenario.formation, to_stamp(0.5 if options.quick else 4.0))
+        kilobytes, messages = _received(scenario)
+        cpu, radio = (max(cores), sum(cores)), (max(kilobytes), sum(kilobytes), sum(messages))
+        yield FleetLoad(vehicles, len(cores), *cpu, max(memory), *radio, _METHOD)
 
 
-def _load(host, vehicles, duration):
-    flight = star_flight(vehicles, followers_host=host != LEADER)
-    specs = list(estimators(flight.formation, host))
-    listeners = Counter([(host, PoseSample), *(s for spec in specs for s in _inputs(spec))])
-    inputs = rig.script(flight, listeners, rig.WARM_UP + duration)
-    pairs = sum(spec.kind == "ekf" for spec in specs)
-    pace = 1.0 / math.ceil(_CORES_PER_PAIR * pairs / os.cpu_count())
-    with rig.open_rig(flight.formation) as live:
-        for node in formation_nodes(flight.formation, live.formation_path, host):
-            # A slowed flight falls behind the nodes' clocks.
-            live.start(node_command(node if node.kind == "frames" else node.given(stale_after=0.0)))
-        outputs = [live.collect(*rig.live_output(spec)) for spec in specs]
-        live.connect(listeners)
-        before = None
-        for message, _ in live.play(inputs, pace):
-            if before is None and message.due >= to_stamp(rig.WARM_UP):
-                before = sum(map(_cpu_seconds, live.processes))
-        cores = (sum(map(_cpu_seconds, live.processes)) - before) / duration
-        memory = sum(map(_megabytes, live.processes))
-    for spec, estimates in zip(specs, outputs, strict=True):
-        if not estimates or estimates[-1][0] < to_stamp(rig.WARM_UP + 0.9 * duration):
-            raise InvalidRunError(f"{spec.kind} of {spec.child} did not keep up")
-    return Load(_COMPUTERS[host], vehicles, len(live.processes), cores, memory, _METHOD)
+def _ring(vehicles, followers):
+    """A scenario, as its file would hold it."""
+    names = [f"uav{number + 1}" for number in range(vehicles)]
+    vehicle = {"sighting_sigma": 0.001, "range_sigma": 0.05, "beacons": _LEDS}
+    pairs = [
+        {"leader": names[i - i % followers], "follower": name, "attitude": {"enabled": False}}
+        for i, name in enumerate(names[1:])
+    ]
+    behaviours = {}
+    for i, name in enumerate(names):
+        before, after = names[i - 1], names[(i + 1) % vehicles]
+        behaviours[name] = {
+            "imu": {"rate": 200},
+            "sightings": {"targets": [f"{n}/{led}" for n in (before, after) for led in _LEDS]},
+            "ranges": {"peers": [after]},
+            "pose_rate": 1,
+        }
+    formation = {"version": 1, "vehicles": dict.fromkeys(names, vehicle), "pairs": pairs}
+    return {"formation": formation, "as_built": True, "behaviours": behaviours}
 
 
-def _inputs(spec):
-    kinds = {"attitude": [], "ekf": [ImuSample], "request": [ImuSample, PoseSample]}[spec.kind]
-    vehicles = filter(None, (spec.parent, spec.child))
-    return [(vehicle, kind) for vehicle in vehicles for kind in (SightingFrame, *kinds)]
+def _run(scenario_path, formation, span):
+    """Each filter's cores and megabytes, over `span` of flight."""
+    with rig.open_rig(formation) as live:
+        settings = {"use_sim_time": True, "input_qos": "reliable"}
+        for node in (nodes := list(estimator_nodes(formation))):
+            live.start(node_command(node.given(formation=str(live.formation_path), **settings)))
+        processes = {n.full_name: p for n, p in zip(nodes, live.processes, strict=True)}
+        outputs = {s.child: live.collect(*rig.live_output(s)) for s in estimators(formation)}
+        used = {name: [] for name in processes}
+
+        def note(name, stamp):
+            if all(outputs.values()) and stamp > _SETTLING + max(o[0][0] for o in outputs.values()):
+                used[name].append((stamp, cpu_seconds(processes[name])))
+
+        live.on_answer(note)
+        flight = {"scenario": str(scenario_path), "duration": _LONGEST_FLIGHT, "wait_for": [*used]}
+        live.start(node_command(NodeSpec("sim", "/", "sim", flight).given(rate=0, clock_rate=50)))
+        live.wait(
+            lambda: all(own and own[-1][0] - own[0][0] >= span for own in used.values()),
+            "not every follower started",
+        )
+        memory = [megabytes(process, "Rss") for process in processes.values()]
+        ends = [(own[0], own[-1]) for own in used.values()]
+    first, last = ends[0][0][0], ends[0][1][0]
+    for name, estimates in outputs.items():
+        if sum(first < stamp <= last for stamp, _ in estimates) < 180 * span / NANOSECONDS:
+            raise InvalidRunError(f"{name} of {len(outputs) + 1} vehicles lost its estimate")
+    return [(b[1] - a[1]) * NANOSECONDS / (b[0] - a[0]) for a, b in ends], memory
 
 
-def _cpu_seconds(process):
-    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-def _megabytes(process):
-    rollup = Path(f"/proc/{process.pid}/smaps_rollup").read_text()
-    return int(re.search(r"^Pss:\s*(\d+)", rollup, re.MULTILINE)[1]) * 1024 / 1e6
+def _received(scenario):
+    """The kilobytes, and the messages, that each filter's computer is sent in a second."""
+    formation, sizes, counts = scenario.formation, Counter(), Counter()
+    for record in Flight(replace(scenario, duration=1.0)).records():
+        if not isinstance(record, PoseSample):
+            sizes[record.vehicle] += len(serialize_message(record_message(record, formation))) / 1e3
+            counts[record.vehicle] += 1
+    groups = [[pair.follower for pair in pairs] for pairs in formation.filter_groups()]
+    return ([sum(sent[name] for name in group) for group in groups] for sent in (sizes, counts))

@@ -55,6 +55,22 @@ class Load:
 
 
 @dataclass(frozen=True)
+class FleetLoad:
+    """What a fleet's filters use: on the computer that needs the most, and all together."""
+
+    vehicles: int
+    groups: int
+    cores: float
+    total_cores: float
+    memory_mb: float
+    radio_kb_per_s: float
+    total_radio_kb_per_s: float
+    total_messages_per_s: float
+    method: str
+    verdict = ""
+
+
+@dataclass(frozen=True)
 class Remark:
     """That a row was `not run`, `failed` or was `disturbed`, and why."""
 
@@ -98,6 +114,9 @@ def as_text(machine, found):
     if loads:
         header = ["computer", "vehicles", "nodes", "% of a core", "growth", "MB", "growth"]
         parts.append(Table(header, [_load_cells(load, loads) for load in loads]))
+    if fleets := [_fleet_cells(r) for _, r in found if isinstance(r, FleetLoad)]:
+        header = ["vehicles", "groups", "% of a core", "in all", "MB", "radio kB/s", "in all"]
+        parts.append(Table([*header, "messages/s in all"], fleets))
     parts += [f"{row}: {r.verdict}: {r.reason}" for row, r in found if isinstance(r, Remark)]
     notes = [f"{row}: {r.method}" for row, r in found if not isinstance(r, Remark)]
     notes.append(", ".join(f"{name} {value}" for name, value in machine.items()))
@@ -122,3 +141,9 @@ def _load_cells(load, loads):
     cpu = f"{100 * load.cores:.0f}", f"{load.cores / first.cores:.2f}"
     memory = f"{load.memory_mb:.0f}", f"{load.memory_mb / first.memory_mb:.2f}"
     return [load.computer, load.vehicles, load.nodes, *cpu, *memory]
+
+
+def _fleet_cells(load):
+    cpu = 100 * load.cores, 100 * load.total_cores
+    radio = load.radio_kb_per_s, load.total_radio_kb_per_s, load.total_messages_per_s
+    return [load.vehicles, load.groups, *(f"{n:.0f}" for n in (*cpu, load.memory_mb, *radio))]

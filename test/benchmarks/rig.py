@@ -17,15 +17,16 @@ import rclpy
 from flights import IMU_RATE, LEADER, imu_samples, sample_times, sighting_frames
 from rclpy.serialization import serialize_message
 from results import InvalidRunError
+from std_msgs.msg import Header
 
 from relnav.formation import dump_formation
 from relnav.formation.topics import estimator_topic
-from relnav.messages import MESSAGE_TYPES, record_topic
+from relnav.messages import MESSAGE_TYPES, read_stamp, record_topic
 from relnav.records import NANOSECONDS, PoseSample, SightingFrame, to_stamp
 from relnav_bringup.processes import free_domain, start_process, stop_processes
 from relnav_ros import qos
 from relnav_ros.conversions import message_class, record_message
-from relnav_ros.node import RelnavNode
+from relnav_ros.node import TOCK_TOPIC, RelnavNode
 
 CAMERA_RATE = 47.0  # Hz; prime, so that frames meet the IMU at every phase
 CAMERA_DELAY = to_stamp(0.008)
@@ -105,20 +106,33 @@ class Rig:
         )
         return arrivals
 
+    def on_answer(self, callback):
+        """Call back with a node's name and a stamp, when it has handled all before that stamp."""
+        self._node.create_subscription(
+            Header, TOCK_TOPIC, lambda tock: callback(tock.frame_id, read_stamp(tock.stamp)), 400
+        )
+
+    def wait(self, condition, failure):
+        """Sleep until `condition()`, unless a process ends or it takes too long."""
+        deadline = time.monotonic() + _PATIENCE
+        while not condition():
+            if time.monotonic() > deadline or any(p.poll() is not None for p in self.processes):
+                raise InvalidRunError(f"{failure}: {self._log.read_text()[-2000:]}")
+            time.sleep(0.02)
+
     def connect(self, listeners):
         """Wait for the publishers of what is collected, and this many listeners to each stream."""
         for stream in listeners:
             kind = message_class(MESSAGE_TYPES[stream[1]])
             topic = record_topic(self._formation, *stream)
             self._publishers[stream] = self._node.create_publisher(kind, topic, qos.RELIABLE)
-        deadline = time.monotonic() + _PATIENCE
-        while not (
-            all(self._publishers[s].get_subscription_count() >= n for s, n in listeners.items())
-            and all(subscription.get_publisher_count() for subscription in self._subscriptions)
-        ):
-            if time.monotonic() > deadline or any(p.poll() is not None for p in self.processes):
-                raise InvalidRunError(f"the nodes did not start: {self._log.read_text()[-2000:]}")
-            time.sleep(0.02)
+
+        def is_connected():
+            return all(
+                self._publishers[s].get_subscription_count() >= n for s, n in listeners.items()
+            ) and all(subscription.get_publisher_count() for subscription in self._subscriptions)
+
+        self.wait(is_connected, "the nodes did not start")
 
     def play(self, inputs, pace=1.0):
         """Send each message when it is due, and yield it with the time at which it went."""
