@@ -28,7 +28,6 @@ _LEAST_ADVANCE = to_stamp(0.001)  # of the present, to answer an item: users div
 _MOST_ADVANCE = to_stamp(0.01)  # past the samples
 _SPARE_HISTORY = to_stamp(2.0)
 _DISORDER_KEPT = 0.98  # from one batch to the next
-_TENTATIVE_REWORK = 2  # a tentative step is redone about this many times, however late a track is
 
 
 class Recursion(Protocol[Checkpoint, _Taken]):
@@ -59,7 +58,8 @@ class Rewinder(Generic[Checkpoint, Item]):
 
     There is a step for each item and, where none comes for `tick` ns, at the first track's next
     sample. Data must be at most `max_age` ns behind the newest, and a track is not waited for
-    through a gap longer than `max_gap` ns. A lane whose track is None has items only.
+    through a gap longer than `max_gap` ns. A lane whose track is None has items only. A tentative
+    step is redone about `rework` times, however late a track is.
     """
 
     def __init__(
@@ -71,8 +71,9 @@ class Rewinder(Generic[Checkpoint, Item]):
         max_age: int,
         max_gap: int,
         tick: int = to_stamp(0.1),
+        rework: float = 2.0,
     ) -> None:
-        self._model = model
+        self._model, self._rework = model, rework
         self._tracks = {lane: track for lane, track in enumerate(tracks) if track is not None}
         self._lanes = range(len(tracks))
         self._max_age, self._max_gap, self._tick = max_age, max_gap, tick
@@ -145,7 +146,7 @@ class Rewinder(Generic[Checkpoint, Item]):
 
         if last is not self._tentative_root:
             gained = last[0].stamp - self._tentative_root[0].stamp
-            if _TENTATIVE_REWORK * gained >= self._tentative[0].stamp - last[0].stamp:
+            if self._rework * gained >= self._tentative[0].stamp - last[0].stamp:
                 self._tentative = self._tentative_root = last
         offsets = self._model.offsets(self._tentative[1])
         ends = [track.newest - offsets[lane] for lane, track in self._tracks.items()]

@@ -45,6 +45,11 @@ class Pair:
         return self.runs_on or self.leader
 
 
+def _group(pair: Pair) -> tuple[str, ...]:
+    is_joint = pair.ekf.enabled and pair.ekf.joint and not pair.ekf.known_leader
+    return (pair.leader, pair.host) if is_joint else (pair.name,)
+
+
 @dataclass(frozen=True)
 class Formation:
     """Everything a fleet is described by. `load_formation` reads one from a file."""
@@ -130,16 +135,15 @@ class Formation:
 
     def runs_filter(self, pair: Pair) -> bool:
         """Whether a pair's relative INS is enabled, and has beacons or a guess to start from."""
-        has_beacons = self.vehicle(pair.leader).beacons or self.vehicle(pair.follower).beacons
+        others = [each.follower for each in self.pairs if _group(each) == _group(pair)]
+        has_beacons = any(self.vehicle(n).beacons for n in (pair.leader, pair.follower, *others))
         return pair.ekf.enabled and bool(has_beacons or pair.ekf.guess)
 
     def filter_groups(self) -> list[tuple[Pair, ...]]:
         """The pairs of each filter: together if they share a leader and a computer."""
         groups: dict[tuple[str, ...], list[Pair]] = {}
         for pair in filter(self.runs_filter, self.pairs):
-            is_joint = pair.ekf.joint and not pair.ekf.known_leader
-            key = (pair.leader, pair.host) if is_joint else (pair.name,)
-            groups.setdefault(key, []).append(pair)
+            groups.setdefault(_group(pair), []).append(pair)
         return list(map(tuple, groups.values()))
 
     def runs_request(self, vehicle: str) -> bool:

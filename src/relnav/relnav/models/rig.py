@@ -123,6 +123,10 @@ class Rig:
         """A state that takes its rig from another filter's; None unless that knows it better."""
         state = self.with_learnt(state, offered.without(state.columns))
         offered = offered.marginal(block for block in offered.columns if block in state)
+        # Of a camera that the other filter does not see through, it has nothing to tell.
+        for camera in self.cameras_in(offered.layout):
+            if doubt_ratio(offered.marginal(camera), self.toleranced(camera)) > _SURER:
+                offered = offered.without(camera)
         return state.with_marginal(offered) if doubt_ratio(offered, state) < _SURER else None
 
     def cameras_in(self, layout: Layout) -> list[CameraBlocks]:

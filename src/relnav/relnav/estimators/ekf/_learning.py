@@ -51,6 +51,10 @@ class Learning:
     def restart(self, stamp: int) -> None:
         """The filter starts again, perhaps having forgotten all, as after a hard landing."""
         self._fresh_until = stamp + tuning.TIME_TO_LEARN
+        self._next_news, self._news_interval = (
+            min(self._next_news, stamp),
+            tuning.FIRST_NEWS_INTERVAL,
+        )
 
     def retract(self, stamp: int, leader_too: bool) -> None:
         """The filter is not to be believed, and so neither is what it has passed on."""
