@@ -10,6 +10,7 @@ import numpy as np
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._fitting import Optimum, Scales, fit_rig
 from relnav.diagnosis._inertial import DOWN, usual_up
+from relnav.diagnosis._misfit import Agreement
 from relnav.diagnosis._suspects import Suspect
 from relnav.diagnosis._trial import Key, Trial, Values
 
@@ -52,6 +53,14 @@ class Case:
         """Of the data, the tolerances and the charges."""
         prices = sum(charge.price for charge in self.charges)
         return self.optimum.cost + prices + tilt_cost(self.optimum.trial)
+
+    @cached_property
+    def disagreements(self) -> list[Agreement]:
+        """The agreements that do not hold, the worst first."""
+        sigmas = {each: each.misfit(self.optimum.trial).sigmas() for each in self.scales.weights}
+        return sorted(
+            (a for a in sigmas if sigmas[a] > _tuning.DISAGREES), key=lambda a: -sigmas[a]
+        )
 
     def beside(self, suspect: Suspect) -> list[Charge]:
         """The charges that a new one against this suspect would not replace."""

@@ -22,7 +22,7 @@ _RECORDS_PER_UPDATE = 4096
 
 def diagnose(log: Log, progress: Callable[[float], None] | None = None) -> Diagnosis:
     """What is wrong with the rig that made a log. `progress` is told the fraction that is done."""
-    show, original = progress or (lambda fraction: None), log.formation
+    show, original = _rising(progress), log.formation
     if shifts := list(epoch_mistakes(log)):
         log = copy.copy(log)
         log.formation = mended_formation(
@@ -44,6 +44,19 @@ def diagnose(log: Log, progress: Callable[[float], None] | None = None) -> Diagn
     show(1.0)
     findings = [*inspection.findings, *refined(shifts, found)]
     return Diagnosis(original, tuple(findings), tuple(notes), checked, unchecked)
+
+
+def _rising(progress: Callable[[float], None] | None) -> Callable[[float], None]:
+    """A round of the search can start over, but a bar should not."""
+    most = 0.0
+
+    def show(fraction: float) -> None:
+        nonlocal most
+        most = max(most, fraction)
+        if progress:
+            progress(most)
+
+    return show
 
 
 def _inspect(log: Log, streams: ByStream, first: int, last: int) -> Inspection:

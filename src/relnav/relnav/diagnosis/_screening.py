@@ -101,7 +101,8 @@ class _Screen:
     ) -> Charge:
         free, trial = suspect.parameters(suspect.free), base.supposing(start.values)
         is_number = len(ERRORS[free[0].name].zero) == 1
-        price = len(free) * (_tuning.PRICE_OF_NUMBER if is_number else _tuning.PRICE_OF_TURN)
+        price = _tuning.PRICE_OF_NUMBER if is_number else _tuning.PRICE_OF_TURN
+        price += (len(free) - 1) * _tuning.PRICE_OF_RARITY
         is_chosen = any(not trial.is_default(key) for key in start.values if key not in free)
         price += start.price + is_chosen * _tuning.PRICE_OF_CHOICE / 2
         touched = self._scales.touched_by(suspect.parameters())

@@ -4,6 +4,7 @@ Each round screens the suspects' starts, fits the promising ones alone, fits the
 best few, and accepts the one that lowers the cost most, if by more than its price.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -23,7 +24,10 @@ def investigate(excerpt: Excerpt, progress: Callable[[float], None]) -> Case:
     blank, possible, everyone = Trial(excerpt), agreements(excerpt), list(suspects(excerpt))
     case = tried(Scales(possible, blank), blank, ())
     for number in range(_tuning.MOST_ROUNDS):
-        better = _one_more(case, everyone, partial(_show_round, progress, number))
+        show, prime = partial(_show_round, progress, number), _prime_suspects(case, everyone)
+        better = _one_more(case, prime, show)
+        if better is None and case.disagreements:
+            better = _one_more(case, [each for each in everyone if each not in prime], show)
         if better is None:
             break
         case = _without_needless(better)
@@ -31,6 +35,24 @@ def investigate(excerpt: Excerpt, progress: Callable[[float], None]) -> Case:
         if not case.scales.is_like(scales := Scales(possible, case.optimum.trial)):
             case = tried(scales, case.optimum.trial, case.charges)
     return case
+
+
+def _prime_suspects(case: Case, everyone: list[Suspect]) -> list[Suspect]:
+    """Those without an alibi that bear on the gross misfit which has the fewest possible causes."""
+    scales, fitted = case.scales, case.optimum.trial
+    gross = [
+        each for each in case.disagreements if each.misfit(fitted).sigmas(True) > _tuning.DISAGREES
+    ]
+    simplest = min(gross, key=lambda each: len(scales.keys[each]), default=None)
+    prime = []
+    for suspect in everyone:
+        touched = scales.touched_by(suspect.parameters())
+        alibis = [
+            each.misfit(fitted).sigmas() for each in touched if each.measure is suspect.betrayed_by
+        ]
+        if max(alibis, default=math.inf) > _tuning.SUSPICIOUS and simplest in (None, *touched):
+            prime.append(suspect)
+    return prime
 
 
 def _show_round(progress: Callable[[float], None], number: int, share: float) -> None:

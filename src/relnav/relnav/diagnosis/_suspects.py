@@ -4,16 +4,17 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations, permutations
+from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from relnav.diagnosis import _tuning
-from relnav.diagnosis._excerpt import LAB, Excerpt, RayTable
+from relnav.diagnosis._excerpt import LAB, Excerpt
 from relnav.diagnosis._motion_agreements import turning
-from relnav.diagnosis._resection import likely_namings
-from relnav.diagnosis._stacks import ALL_AXES, handedness, spaced
+from relnav.diagnosis._orders import namings, symmetries
+from relnav.diagnosis._sight_agreements import shape
+from relnav.diagnosis._stacks import ALL_AXES, handedness
 from relnav.diagnosis._trial import Key
 from relnav.formation.sources import FORCE_UNITS, LENGTH_UNITS, RATE_UNITS
 from relnav.geometry import Array, exp_rotation
@@ -43,6 +44,8 @@ class Suspect:
     """A continuous parameter that may be set free of its tolerance."""
     rarity: float = 0.0
     """nats on top of its price."""
+    betrayed_by: Callable[..., Any] | None = None
+    """A kind of agreement that this mistake would almost surely break."""
 
     def parameters(self, *names: str | None) -> list[Key]:
         """Those of these names, or all of them."""
@@ -155,31 +158,11 @@ def _pattern_suspects(excerpt: Excerpt) -> Iterator[Suspect]:
         for name, at in places.items():
             if name != body:  # a wrong sign is the commonest slip
                 starts = _stage("point", [np.zeros(3), *(-2 * np.diag(at)), *nearby, *-nearby])
-                yield Suspect((name,), (), (starts,), "point", _tuning.PRICE_OF_RARITY)
+                yield Suspect((name,), (), (starts,), "point", _tuning.PRICE_OF_RARITY, shape)
         named = [view for view in views if view.eye.listed is None and len(view.names) > 1]
         for some in _each_and_all(named):
-            yield Suspect(some, ("names",), (Stage(partial(_namings, some)),))
-
-
-def _namings(views: tuple[RayTable, ...]) -> list[Start]:
-    """Orders of the body's points, of which all are tried if they are few."""
-    view = max(views, key=lambda each: len(each.full_frames))
-    movable = [k for k, name in enumerate(view.all_names) if name != view.body]
-    count, orders = len(view.all_names), []
-    if len(movable) <= _tuning.FEW_POINTS:
-        orders = [dict(zip(movable, order, strict=True)) for order in permutations(movable)]
-    else:
-        counts = (~np.isnan(view.rays[..., 0])).sum(axis=1)
-        fullest = np.flatnonzero(counts >= max(counts.max(), 4))
-        columns = view.columns
-        for frame in fullest[spaced(len(fullest), _tuning.BEAM)]:
-            for order in likely_namings(view.rays[frame], view.points):
-                orders.append(dict(zip(columns, columns[order], strict=True)))
-        swaps = [{a: b, b: a} for a, b in combinations(movable, 2)]
-        orders += swaps if len(swaps) <= _tuning.MOST_SWAPS or len(view.full_frames) < 2 else []
-    whole = {tuple(order.get(k, k) for k in range(count)) for order in orders}
-    ranked = sorted(whole, key=lambda order: (sum(k != at for k, at in enumerate(order)), order))
-    return [{"names": np.array(o, float)} for o in ranked if o != tuple(range(count))]
+            yield Suspect(some, ("names",), (Stage(partial(namings, some)),), betrayed_by=shape)
+            yield Suspect(some, ("names",), (Stage(partial(symmetries, some)),))
 
 
 def _pose_suspects(excerpt: Excerpt) -> Iterator[Suspect]:

@@ -69,6 +69,7 @@ MOST_ROUNDS = 7  # each accepts or revises one suspect
 BEAM = 3  # starts of one suspect that are followed up
 FEW_POINTS = 4  # whose every order is tried; of more, those that single frames suggest
 MOST_SWAPS = 28  # of two names that are tried as well, as among eight points
+SAME_SHAPE = 0.1  # of a pattern's width; a camera hardly sees its sides change by less
 SHORTLIST = 5  # candidates of one round for which the whole rig is fitted
 CONTENDER = 0.8  # of the best gain so far, below which a suspect is not pursued
 CLOSE = 4.0  # nats; odds of 50 to 1, within which a rival is named

@@ -44,7 +44,7 @@ _TELL_APART = (
 
 def findings(case: Case) -> list[RigMistake]:
     """The charges that bring agreement, the weightiest first, and what still disagrees."""
-    broken = disagreements(case)
+    broken = case.disagreements
     upheld = [charge for charge in case.charges if _mends_something(case, charge, broken)]
     trial = as_charged(case.optimum.trial, upheld)
     found: dict[tuple[_Writer, Any], RigMistake] = {}
@@ -55,15 +55,9 @@ def findings(case: Case) -> list[RigMistake]:
     return [*found.values(), *([_unexplained(case, broken)] if broken else [])]
 
 
-def disagreements(case: Case) -> list[Agreement]:
-    """The agreements that do not hold, the worst first."""
-    sigmas = {each: each.misfit(case.optimum.trial).sigmas() for each in case.scales.weights}
-    return sorted((a for a in sigmas if sigmas[a] > _tuning.DISAGREES), key=lambda a: -sigmas[a])
-
-
 def agreed(case: Case) -> Iterator[str]:
     """The agreements that hold, each with its typical error."""
-    broken = disagreements(case)
+    broken = case.disagreements
     return (_with_error(case, each) for each in case.scales.weights if each not in broken)
 
 
