@@ -52,7 +52,10 @@ class Case:
     def cost(self) -> float:
         """Of the data, the tolerances and the charges."""
         prices = sum(charge.price for charge in self.charges)
-        return self.optimum.cost + prices + tilt_cost(self.optimum.trial)
+        data = self.scales.score(self.optimum.trial, self.scales.weights, False)
+        # A gross misfit drags the small errors about, which then say as little as it does.
+        strain = self.optimum.prior_cost * (_tuning.BEYOND_GROSS if self.disagreements else 1.0)
+        return data + strain + prices + oddity(self.optimum.trial)
 
     @cached_property
     def disagreements(self) -> list[Agreement]:
@@ -89,8 +92,21 @@ def tried(scales: Scales, trial: Trial, charges: Sequence[Charge]) -> Case:
     return Case(scales, optimum, tuple(fitted))
 
 
-def tilt_cost(trial: Trial) -> float:
-    """Of two explanations that fit alike, the one in which b's z points down is the likelier."""
-    return _tuning.UPRIGHT * sum(
-        float(1 + usual_up(trial, name) @ DOWN) for name in trial.excerpt.imus
+def oddity(trial: Trial) -> float:
+    """What it costs to believe that vehicles are not upright, or in an absurd unit.
+
+    Any two witnesses agree better once one of them is shrunk to nothing.
+    """
+    excerpt = trial.excerpt
+    tilts = sum(float(1 + usual_up(trial, name) @ DOWN) for name in excerpt.imus)
+    absurd = sum(
+        trial.factor("pattern", body) < unit / _tuning.SMALLEST_PATTERN
+        for body, unit in excerpt.rough_units.items()
+        if trial.factor("pattern", body) < 1 / 2
     )
+    absurd += sum(
+        trial.factor("gyro", name) * table.liveliness < _tuning.STILL
+        for name, table in excerpt.imus.items()
+        if trial.factor("gyro", name) < 1 / 2
+    )
+    return _tuning.UPRIGHT * tilts + _tuning.ABSURD * absurd

@@ -77,6 +77,12 @@ class ImuTable:
     """NaN where there is none."""
 
     @cached_property
+    def liveliness(self) -> float:
+        """The spread of the mean rate over each second, about the axis where that is widest."""
+        seconds = np.array_split(self.rates, int(np.ptp(self.times)) + 1)
+        return float(np.std([each.mean(axis=0) for each in seconds if len(each)], axis=0).max())
+
+    @cached_property
     def total_force(self) -> Array:
         """Their sum, which points up."""
         return np.nansum(self.forces, axis=0)

@@ -41,6 +41,19 @@ class Scales:
             total += self.weights[agreement] * cost
         return total
 
+    def score(self, trial: Trial, agreements: Iterable[Agreement], is_rough: bool) -> float:
+        """The cost by which charges compare, in which one gross misfit is much like another.
+
+        Otherwise they would gain by shrinking all that is measured, and lose by a first true step.
+        """
+        return sum(self._capped(a, self.cost(trial, [a], is_rough), is_rough) for a in agreements)
+
+    def _capped(self, agreement: Agreement, cost: float, is_rough: bool) -> float:
+        weight, first = self.weights[agreement], self._first[agreement]
+        gross = weight * first.cost_at(_tuning.DISAGREES)
+        worst = max(weight * first.mean_cost(is_rough), gross)
+        return min(cost, gross + _tuning.BEYOND_GROSS * (min(cost, worst) - gross))
+
     def is_like(self, other: "Scales") -> bool:
         """Whether both weigh about alike."""
         return self.weights.keys() == other.weights.keys() and all(
@@ -48,9 +61,9 @@ class Scales:
         )
 
     def excess(self, trial: Trial, agreement: Agreement, is_rough: bool, sigmas: float) -> float:
-        """What an agreement costs beyond a misfit of so many sigmas."""
-        misfit = agreement.misfit(trial)
-        return self.weights[agreement] * max(misfit.mean_cost(is_rough) - misfit.cost_at(sigmas), 0)
+        """What an agreement scores beyond a misfit of so many sigmas."""
+        usual = self.weights[agreement] * self._first[agreement].cost_at(sigmas)
+        return max(self.score(trial, [agreement], is_rough) - usual, 0.0)
 
 
 @dataclass(frozen=True)
@@ -66,6 +79,11 @@ class Optimum:
     """One over their variances."""
     information: Array
     """Of data and priors together."""
+
+    @property
+    def prior_cost(self) -> float:
+        """The part of the cost that is not the data's."""
+        return float(self.priors @ self.offsets**2) / 2
 
     def unaided(self, key: Key) -> Array:
         """The information about a parameter if its own prior is left out."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._case import Case
-from relnav.diagnosis._excerpt import Eye
+from relnav.diagnosis._excerpt import LAB, Eye
 from relnav.diagnosis._inertial import DOWN, usual_up
 from relnav.diagnosis._stacks import angle_between
 from relnav.diagnosis._trial import Key
@@ -46,9 +46,7 @@ def notes(case: Case) -> Iterator[str]:
 def unchecked(case: Case) -> Iterator[str]:
     """The parts of which the log says too little, each with what to add."""
     excerpt = case.optimum.trial.excerpt
-    heard = {*excerpt.imus, *(end for v in excerpt.views for end in (v.eye.vehicle, v.body))}
-    for name in (name for name in excerpt.formation.vehicles if name not in heard):
-        yield f"The log has no IMU samples of {name}, and too few sightings by it or of it."
+    yield from _missing(case)
     for eye in excerpt.eyes:
         advice = f"turn {eye.vehicle} to and fro, and move what it sees across its view"
         yield from _vague(
@@ -74,6 +72,30 @@ def unchecked(case: Case) -> Iterator[str]:
         if excerpt.standing_pose(name) is None:
             advice = f"move and turn {name} while its other sensors record"
             yield from _vague(case, f"{name}'s poses", advice, Key("pose_latency", name))
+
+
+def _missing(case: Case) -> Iterator[str]:
+    """The data, and the motion, that are not there at all."""
+    excerpt = case.optimum.trial.excerpt
+    for name, vehicle in excerpt.formation.vehicles.items():
+        if name in excerpt.imus:
+            if (
+                excerpt.imus[name].liveliness * case.optimum.trial.factor("gyro", name)
+                < _tuning.STILL
+            ):
+                yield (
+                    f"{name} hardly turns, so the log says too little of its gyro and of the "
+                    f"timing of its sensors: tilt and turn {name} about all three axes."
+                )
+        elif vehicle.stationary is None:
+            yield f"The log has no usable IMU samples of {name}."
+    for body in dict.fromkeys(view.body for view in excerpt.views if view.points.any()):
+        if not case.scales.touched_by([Key("pattern_axes", body)]):
+            subject = LAB if body == LAB else f"{body}'s LEDs"
+            yield (
+                f"The sightings of {subject} give no sure pose to compare: bring three or more "
+                "that are not in a line into view from nearer by, or record poses."
+            )
 
 
 def _vague(case: Case, subject: str, advice: str, *keys: Key) -> Iterator[str]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from relnav.diagnosis import _tuning
-from relnav.diagnosis._case import Case, Charge, as_charged, tilt_cost
+from relnav.diagnosis._case import Case, Charge, as_charged, oddity
 from relnav.diagnosis._fitting import fit_part
 from relnav.diagnosis._misfit import Agreement
 from relnav.diagnosis._suspects import Stage, Suspect
@@ -70,14 +70,14 @@ class _Screen:
         """A suspect's best round values, or its best free ones if those do much better."""
         scales, kept = self._scales, self._case.beside(suspect)
         base, touched = as_charged(self._present, kept), scales.touched_by(suspect.parameters())
-        before = scales.cost(self._present, touched, True) + tilt_cost(self._present)
+        before = scales.score(self._present, touched, True) + oddity(self._present)
         before += sum(charge.price for charge in self._case.charges if charge not in kept)
 
         beam = [_Runner(0.0, suspect.rarity, {})]
         for stage in suspect.stages:
             beam = self._race(base, suspect, stage, beam, touched)
         trials = [base.supposing(runner.values) for runner in beam]
-        costs = [scales.cost(trial, touched, True) + tilt_cost(trial) for trial in trials]
+        costs = [scales.score(trial, touched, True) + oddity(trial) for trial in trials]
         beam = [r._replace(cost=cost + r.price) for r, cost in zip(beam, costs, strict=True)]
         beam.sort(key=lambda runner: runner.cost)
 
@@ -106,13 +106,15 @@ class _Screen:
         is_chosen = any(not trial.is_default(key) for key in start.values if key not in free)
         price += start.price + is_chosen * _tuning.PRICE_OF_CHOICE / 2
         touched = self._scales.touched_by(suspect.parameters())
-        optimum = fit_part(self._scales, trial, free, touched, before - least)
+        aim = self._scales.cost(self._present, touched, True) - least
+        optimum = fit_part(self._scales, trial, free, touched, aim)
         values: Values = {**start.values, **{key: optimum.trial.value(key) for key in free}}
         charge = Charge(suspect, values, tuple(free), price)
         # A mild mistake hides in the leeway, but strains its tolerance in the fit of the whole rig.
-        gain = sum(self._strains.get(key, 0.0) for key in free)
+        gain = sum(self._strains.get(key, 0.0) for key in free) * (not self._case.disagreements)
         if not charge.is_slight(base.supposing(values)):
-            gain = max(gain, before - optimum.cost - tilt_cost(optimum.trial))
+            after = self._scales.score(optimum.trial, touched, True) + optimum.prior_cost
+            gain = max(gain, before - after - oddity(optimum.trial))
         return replace(charge, gain=gain - price)
 
     def _race(
@@ -131,6 +133,7 @@ class _Screen:
             runners += [
                 _Runner(r.price + order, r.price + order, {**r.values, **own}) for r in beam
             ]
+        runners = [r for r in runners if oddity(base.supposing(r.values)) < _tuning.ABSURD]
         judges = self._judges(stage, touched)
         margin = _tuning.RACE * self._room[judges[0]] + _tuning.CLEARLY_NEEDED
         for judge in judges:

@@ -86,8 +86,7 @@ def _is_telling(before: Case, after: Case) -> bool:
         return False
     if len(after.charges) <= len(before.charges):
         return before.cost - after.cost > _tuning.CLOSE / 2
-    strains = [float(o.priors @ o.offsets**2) / 2 for o in (before.optimum, after.optimum)]
-    return strains[0] - strains[1] > newest.price / 2 or any(
+    return before.optimum.prior_cost - after.optimum.prior_cost > newest.price / 2 or any(
         each.misfit(after.optimum.trial).sigmas()
         < _tuning.IMPROVED * each.misfit(before.optimum.trial).sigmas()
         for each in before.scales.weights
@@ -100,7 +99,7 @@ def _without_needless(case: Case) -> Case:
         trial, scales = case.optimum.trial, case.scales
         rest = [charge for charge in case.charges if charge.suspect is not suspect]
         without, with_it = (
-            scales.cost(as_charged(trial, each), scales.weights, True)
+            scales.score(as_charged(trial, each), scales.weights, True)
             for each in (rest, case.charges)
         )
         if any(charge.is_slight(trial) for charge in case.charges if charge not in rest):

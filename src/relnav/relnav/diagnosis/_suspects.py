@@ -57,10 +57,12 @@ def suspects(excerpt: Excerpt) -> Iterator[Suspect]:
     """Every mistake that the excerpt's parts could have."""
     rare = _tuning.PRICE_OF_RARITY
     for eyes in _each_and_all(excerpt.eyes):
-        yield _turned(eyes, "camera_axes", "camera_turn", ALL_AXES)
+        yield _turned(eyes, "camera_axes", "camera_turn", _TURNS)
+        yield _turned(eyes, "camera_axes", "camera_turn", _MIRRORS, _tuning.PRICE_OF_ORDER)
         yield _late(eyes, "camera_latency", _tuning.FURTHEST_LATENCY)
     for names in _each_and_all(excerpt.imus):
-        yield _turned(names, "imu_axes", "imu_turn", [*ALL_AXES, *_EIGHTH_TURNS], rare / 2)
+        yield _turned(names, "imu_axes", "imu_turn", [*_TURNS, *_EIGHTH_TURNS], rare / 2)
+        yield _turned(names, "imu_axes", None, _MIRRORS, rare / 2 + _tuning.PRICE_OF_ORDER)
         for sensor, units in (("gyro", _RATE_UNITS), ("force", _FORCE_UNITS)):
             yield _turned(names, f"{sensor}_axes", None, ALL_AXES, 1.5 * rare)
             yield _scaled(names, sensor, units)
@@ -74,6 +76,8 @@ def suspects(excerpt: Excerpt) -> Iterator[Suspect]:
 _RATE_UNITS = [RATE_UNITS[name] for name in ("deg/s", "mdeg/s", "mrad/s", "rpm")]
 _FORCE_UNITS = [FORCE_UNITS[name] for name in ("g", "mg", "ft/s^2", "mm/s^2")]
 _LENGTH_UNITS = [LENGTH_UNITS[name] for name in ("mm", "cm", "in", "ft")] + [0.5]  # or diameters
+# A fit cannot pass from one handedness to the other, so each has its own suspect.
+_TURNS, _MIRRORS = ([m for m in ALL_AXES if handedness(m) == hand] for hand in (1, -1))
 _EIGHTH_TURNS = [
     exp_rotation(np.array([0.0, 0.0, math.pi * odd / 4])) @ flip
     for flip in ALL_AXES[:2]
@@ -166,13 +170,10 @@ def _pattern_suspects(excerpt: Excerpt) -> Iterator[Suspect]:
 
 
 def _pose_suspects(excerpt: Excerpt) -> Iterator[Suspect]:
-    rotations = [axes for axes in ALL_AXES if handedness(axes) > 0]
     forms = [(order, inverted) for inverted in (0, 1, 2) for order in (0, 1)]
     alike = [{"pose_world": axes, "pose_body": handedness(axes) * axes} for axes in ALL_AXES]
     bodies = [
-        {"pose_form": np.array(form, float), "pose_body": axes}
-        for form in forms
-        for axes in rotations
+        {"pose_form": np.array(form, float), "pose_body": axes} for form in forms for axes in _TURNS
     ]
     for names in _each_and_all(excerpt.poses):
         stages = Stage(lambda: bodies, turning), _stage("pose_world", ALL_AXES)

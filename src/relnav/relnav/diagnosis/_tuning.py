@@ -38,6 +38,9 @@ POSE_FLOOR = 0.003  # m and rad; of motion capture
 BEND = 0.1  # of the step between two samples; the error of a straight line between them
 USUAL_RATE = 0.7  # rad/s; turns the tolerance of a latency into that of a ray
 USUAL_RANGE = 3.0  # m; stands in for a distance that is not known, or not to be trusted
+SMALLEST_PATTERN = 15.0  # times less than a likely size; no mend may shrink a pattern further
+ABSURD = 1e6  # nats, which no evidence outweighs
+STILL = 0.02  # rad/s; the spread of a gyro's mean over each second, below which it shows nothing
 UPRIGHT = 1.5  # nats for a vehicle on its side; only breaks ties, since b may point anywhere
 
 # Tolerances that the formation does not state
@@ -85,6 +88,7 @@ RACE = 0.3  # of the worst misfit's cost; a start that falls so far behind the b
 SUSPICIOUS = 1.0  # sigmas of misfit, above which suspects are tried
 QUIET = 0.35  # sigmas; the misfit of a sound rig, whose errors are mostly below their tolerances
 DISAGREES = 3.0  # sigmas of misfit that no tolerance accounts for
+BEYOND_GROSS = 0.15  # of the cost above that, which is all that counts between charges
 IMPROVED = 0.85  # of a misfit; a smaller fall may come from errors that are not modelled
 MENDED = 0.5  # of a misfit; what a finding must leave of one while others stay unexplained
 FURTHEST_CLOCK = 12.0  # s either way

@@ -62,16 +62,20 @@ def agreed(case: Case) -> Iterator[str]:
 
 
 def _mends_something(case: Case, charge: Charge, broken: Sequence[Agreement]) -> bool:
-    """A charge that leaves disagreement wherever it helps is only a guess."""
+    """A charge that does not settle even the plainest misfit that it bears on is only a guess."""
     if not broken:
         return True
     fitted = case.optimum.trial
     without = as_charged(fitted, [each for each in case.charges if each is not charge])
-    return any(
-        each not in broken
-        and each.misfit(fitted).sigmas(True) < _tuning.MENDED * each.misfit(without).sigmas(True)
-        and each.misfit(without).sigmas(True) > 1
+    helped = [
+        each
         for each in case.scales.touched_by(charge.values)
+        if each.misfit(without).sigmas(True) > _tuning.SUSPICIOUS
+    ]
+    plainest = min(helped, key=lambda each: len(case.scales.keys[each]), default=None)
+    return plainest not in (None, *broken) and any(
+        each.misfit(fitted).sigmas(True) < _tuning.MENDED * each.misfit(without).sigmas(True)
+        for each in helped
     )
 
 
@@ -113,7 +117,9 @@ def _unexplained(case: Case, broken: Sequence[Agreement]) -> RigMistake:
             message = f"{name}'s IMU never changes its {columns}, though the vehicle moves."
             return RigMistake("imu-fault", name, message, "Check the sensor and its driver.")
     owners = [{k.part.vehicle if isinstance(k.part, Eye) else k.part for k in own} for own in keys]
-    common = set(case.optimum.trial.excerpt.formation.vehicles).intersection(*owners)
+    common = set(case.optimum.trial.excerpt.formation.vehicles).intersection(
+        *owners[: _tuning.BEAM]
+    )
     worst = "; ".join(_with_error(case, each) for each in broken[: _tuning.BEAM])
     more = f"; and {len(broken) - _tuning.BEAM} more" if len(broken) > _tuning.BEAM else ""
     message = f"The data disagree, and no mistake that was tried explains it: {worst}{more}."
