@@ -117,9 +117,8 @@ def _unexplained(case: Case, broken: Sequence[Agreement]) -> RigMistake:
             message = f"{name}'s IMU never changes its {columns}, though the vehicle moves."
             return RigMistake("imu-fault", name, message, "Check the sensor and its driver.")
     owners = [{k.part.vehicle if isinstance(k.part, Eye) else k.part for k in own} for own in keys]
-    common = set(case.optimum.trial.excerpt.formation.vehicles).intersection(
-        *owners[: _tuning.BEAM]
-    )
+    vehicles = set(case.optimum.trial.excerpt.formation.vehicles)
+    common = vehicles.intersection(*owners) or vehicles.intersection(*owners[: _tuning.BEAM])
     worst = "; ".join(_with_error(case, each) for each in broken[: _tuning.BEAM])
     more = f"; and {len(broken) - _tuning.BEAM} more" if len(broken) > _tuning.BEAM else ""
     message = f"The data disagree, and no mistake that was tried explains it: {worst}{more}."
