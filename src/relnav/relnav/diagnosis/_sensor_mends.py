@@ -40,6 +40,8 @@ def camera_mount(trial: Trial, eye: Eye) -> RigMistake:
     """A camera that is turned or mirrored."""
     M = camera_matrix(trial, eye)
     message = f"The rays of {camera_name(eye)} are {turn_text(M)}"
+    if eye.listed and np.allclose(M, eye.mirror):
+        message = f"The image of {camera_name(eye)} is mirrored left to right"
     if np.allclose(M, R_B_OPTICAL):
         message += ": they are in optical axes (right, down, forward), not in b's"
     if eye.listed is None:

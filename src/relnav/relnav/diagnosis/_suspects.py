@@ -58,7 +58,8 @@ def suspects(excerpt: Excerpt) -> Iterator[Suspect]:
     rare = _tuning.PRICE_OF_RARITY
     for eyes in _each_and_all(excerpt.eyes):
         yield _turned(eyes, "camera_axes", "camera_turn", _TURNS)
-        yield _turned(eyes, "camera_axes", "camera_turn", _MIRRORS, _tuning.PRICE_OF_ORDER)
+        own = [eye.mirror for eye in eyes if eye.listed and len(eyes) == 1]  # about its own axes
+        yield _turned(eyes, "camera_axes", "camera_turn", own + _MIRRORS, _tuning.PRICE_OF_ORDER)
         yield _late(eyes, "camera_latency", _tuning.FURTHEST_LATENCY)
     for names in _each_and_all(excerpt.imus):
         yield _turned(names, "imu_axes", "imu_turn", [*_TURNS, *_EIGHTH_TURNS], rare / 2)
