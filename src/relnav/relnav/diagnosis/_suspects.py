@@ -4,16 +4,17 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations, permutations
+from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from relnav.diagnosis import _tuning
-from relnav.diagnosis._excerpt import LAB, Excerpt, RayTable
+from relnav.diagnosis._excerpt import LAB, Excerpt
 from relnav.diagnosis._motion_agreements import turning
-from relnav.diagnosis._resection import likely_namings
-from relnav.diagnosis._stacks import ALL_AXES, handedness, spaced
+from relnav.diagnosis._orders import namings, symmetries
+from relnav.diagnosis._sight_agreements import shape
+from relnav.diagnosis._stacks import ALL_AXES, handedness
 from relnav.diagnosis._trial import Key
 from relnav.formation.sources import FORCE_UNITS, LENGTH_UNITS, RATE_UNITS
 from relnav.geometry import Array, exp_rotation
@@ -43,6 +44,8 @@ class Suspect:
     """A continuous parameter that may be set free of its tolerance."""
     rarity: float = 0.0
     """nats on top of its price."""
+    betrayed_by: Callable[..., Any] | None = None
+    """A kind of agreement that this mistake would almost surely break."""
 
     def parameters(self, *names: str | None) -> list[Key]:
         """Those of these names, or all of them."""
@@ -54,10 +57,13 @@ def suspects(excerpt: Excerpt) -> Iterator[Suspect]:
     """Every mistake that the excerpt's parts could have."""
     rare = _tuning.PRICE_OF_RARITY
     for eyes in _each_and_all(excerpt.eyes):
-        yield _turned(eyes, "camera_axes", "camera_turn", ALL_AXES)
+        yield _turned(eyes, "camera_axes", "camera_turn", _TURNS)
+        own = [eye.mirror for eye in eyes if eye.listed and len(eyes) == 1]  # about its own axes
+        yield _turned(eyes, "camera_axes", "camera_turn", own + _MIRRORS, _tuning.PRICE_OF_ORDER)
         yield _late(eyes, "camera_latency", _tuning.FURTHEST_LATENCY)
     for names in _each_and_all(excerpt.imus):
-        yield _turned(names, "imu_axes", "imu_turn", [*ALL_AXES, *_EIGHTH_TURNS], rare / 2)
+        yield _turned(names, "imu_axes", "imu_turn", [*_TURNS, *_EIGHTH_TURNS], rare / 2)
+        yield _turned(names, "imu_axes", None, _MIRRORS, rare / 2 + _tuning.PRICE_OF_ORDER)
         for sensor, units in (("gyro", _RATE_UNITS), ("force", _FORCE_UNITS)):
             yield _turned(names, f"{sensor}_axes", None, ALL_AXES, 1.5 * rare)
             yield _scaled(names, sensor, units)
@@ -71,6 +77,8 @@ def suspects(excerpt: Excerpt) -> Iterator[Suspect]:
 _RATE_UNITS = [RATE_UNITS[name] for name in ("deg/s", "mdeg/s", "mrad/s", "rpm")]
 _FORCE_UNITS = [FORCE_UNITS[name] for name in ("g", "mg", "ft/s^2", "mm/s^2")]
 _LENGTH_UNITS = [LENGTH_UNITS[name] for name in ("mm", "cm", "in", "ft")] + [0.5]  # or diameters
+# A fit cannot pass from one handedness to the other, so each has its own suspect.
+_TURNS, _MIRRORS = ([m for m in ALL_AXES if handedness(m) == hand] for hand in (1, -1))
 _EIGHTH_TURNS = [
     exp_rotation(np.array([0.0, 0.0, math.pi * odd / 4])) @ flip
     for flip in ALL_AXES[:2]
@@ -155,41 +163,18 @@ def _pattern_suspects(excerpt: Excerpt) -> Iterator[Suspect]:
         for name, at in places.items():
             if name != body:  # a wrong sign is the commonest slip
                 starts = _stage("point", [np.zeros(3), *(-2 * np.diag(at)), *nearby, *-nearby])
-                yield Suspect((name,), (), (starts,), "point", _tuning.PRICE_OF_RARITY)
+                yield Suspect((name,), (), (starts,), "point", _tuning.PRICE_OF_RARITY, shape)
         named = [view for view in views if view.eye.listed is None and len(view.names) > 1]
         for some in _each_and_all(named):
-            yield Suspect(some, ("names",), (Stage(partial(_namings, some)),))
-
-
-def _namings(views: tuple[RayTable, ...]) -> list[Start]:
-    """Orders of the body's points, of which all are tried if they are few."""
-    view = max(views, key=lambda each: len(each.full_frames))
-    movable = [k for k, name in enumerate(view.all_names) if name != view.body]
-    count, orders = len(view.all_names), []
-    if len(movable) <= _tuning.FEW_POINTS:
-        orders = [dict(zip(movable, order, strict=True)) for order in permutations(movable)]
-    else:
-        counts = (~np.isnan(view.rays[..., 0])).sum(axis=1)
-        fullest = np.flatnonzero(counts >= max(counts.max(), 4))
-        columns = view.columns
-        for frame in fullest[spaced(len(fullest), _tuning.BEAM)]:
-            for order in likely_namings(view.rays[frame], view.points):
-                orders.append(dict(zip(columns, columns[order], strict=True)))
-        swaps = [{a: b, b: a} for a, b in combinations(movable, 2)]
-        orders += swaps if len(swaps) <= _tuning.MOST_SWAPS or len(view.full_frames) < 2 else []
-    whole = {tuple(order.get(k, k) for k in range(count)) for order in orders}
-    ranked = sorted(whole, key=lambda order: (sum(k != at for k, at in enumerate(order)), order))
-    return [{"names": np.array(o, float)} for o in ranked if o != tuple(range(count))]
+            yield Suspect(some, ("names",), (Stage(partial(namings, some)),), betrayed_by=shape)
+            yield Suspect(some, ("names",), (Stage(partial(symmetries, some)),))
 
 
 def _pose_suspects(excerpt: Excerpt) -> Iterator[Suspect]:
-    rotations = [axes for axes in ALL_AXES if handedness(axes) > 0]
     forms = [(order, inverted) for inverted in (0, 1, 2) for order in (0, 1)]
     alike = [{"pose_world": axes, "pose_body": handedness(axes) * axes} for axes in ALL_AXES]
     bodies = [
-        {"pose_form": np.array(form, float), "pose_body": axes}
-        for form in forms
-        for axes in rotations
+        {"pose_form": np.array(form, float), "pose_body": axes} for form in forms for axes in _TURNS
     ]
     for names in _each_and_all(excerpt.poses):
         stages = Stage(lambda: bodies, turning), _stage("pose_world", ALL_AXES)

@@ -44,7 +44,7 @@ _TELL_APART = (
 
 def findings(case: Case) -> list[RigMistake]:
     """The charges that bring agreement, the weightiest first, and what still disagrees."""
-    broken = disagreements(case)
+    broken = case.disagreements
     upheld = [charge for charge in case.charges if _mends_something(case, charge, broken)]
     trial = as_charged(case.optimum.trial, upheld)
     found: dict[tuple[_Writer, Any], RigMistake] = {}
@@ -55,29 +55,27 @@ def findings(case: Case) -> list[RigMistake]:
     return [*found.values(), *([_unexplained(case, broken)] if broken else [])]
 
 
-def disagreements(case: Case) -> list[Agreement]:
-    """The agreements that do not hold, the worst first."""
-    sigmas = {each: each.misfit(case.optimum.trial).sigmas() for each in case.scales.weights}
-    return sorted((a for a in sigmas if sigmas[a] > _tuning.DISAGREES), key=lambda a: -sigmas[a])
-
-
 def agreed(case: Case) -> Iterator[str]:
     """The agreements that hold, each with its typical error."""
-    broken = disagreements(case)
+    broken = case.disagreements
     return (_with_error(case, each) for each in case.scales.weights if each not in broken)
 
 
 def _mends_something(case: Case, charge: Charge, broken: Sequence[Agreement]) -> bool:
-    """A charge that leaves disagreement wherever it helps is only a guess."""
+    """A charge that does not settle even the plainest misfit that it bears on is only a guess."""
     if not broken:
         return True
     fitted = case.optimum.trial
     without = as_charged(fitted, [each for each in case.charges if each is not charge])
-    return any(
-        each not in broken
-        and each.misfit(fitted).sigmas(True) < _tuning.MENDED * each.misfit(without).sigmas(True)
-        and each.misfit(without).sigmas(True) > 1
+    helped = [
+        each
         for each in case.scales.touched_by(charge.values)
+        if each.misfit(without).sigmas(True) > _tuning.SUSPICIOUS
+    ]
+    plainest = min(helped, key=lambda each: len(case.scales.keys[each]), default=None)
+    return plainest not in (None, *broken) and any(
+        each.misfit(fitted).sigmas(True) < _tuning.MENDED * each.misfit(without).sigmas(True)
+        for each in helped
     )
 
 
@@ -119,7 +117,8 @@ def _unexplained(case: Case, broken: Sequence[Agreement]) -> RigMistake:
             message = f"{name}'s IMU never changes its {columns}, though the vehicle moves."
             return RigMistake("imu-fault", name, message, "Check the sensor and its driver.")
     owners = [{k.part.vehicle if isinstance(k.part, Eye) else k.part for k in own} for own in keys]
-    common = set(case.optimum.trial.excerpt.formation.vehicles).intersection(*owners)
+    vehicles = set(case.optimum.trial.excerpt.formation.vehicles)
+    common = vehicles.intersection(*owners) or vehicles.intersection(*owners[: _tuning.BEAM])
     worst = "; ".join(_with_error(case, each) for each in broken[: _tuning.BEAM])
     more = f"; and {len(broken) - _tuning.BEAM} more" if len(broken) > _tuning.BEAM else ""
     message = f"The data disagree, and no mistake that was tried explains it: {worst}{more}."
