@@ -2,14 +2,26 @@
 
 import json
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
-# No filter uses the cameras that REQUEST does, so their mounts stay unknown.
-WORST_RMS_DEG = {"attitude": 1.0, "ekf": 1.0, "request": 1.7}
+from relnav.simulation import Flight, load_scenario
+
+WORST_RMS_DEG = 1.0
 
 
-def test_the_whole_chain_follows_three_vehicles(ros, tmp_path):
+def test_the_leader_and_the_last_follower_never_see_each_other():
+    flight = Flight(replace(load_scenario("demo"), duration=20.0))
+    seen = {
+        name: {led.partition("/")[0] for e in flight.exposures(name) for led in e.in_view}
+        for name in ("uav1", "uav2", "uav4")
+    }
+    assert "uav4" in seen["uav2"] - seen["uav1"]
+    assert "uav1" not in seen["uav4"]
+
+
+def test_the_whole_chain_follows_four_vehicles(ros, tmp_path):
     demo = ros.run("relnav", "demo", "--rate", "0", "--out", tmp_path / "out")
     executables = set()
 
@@ -30,13 +42,14 @@ def test_the_whole_chain_follows_three_vehicles(ros, tmp_path):
     assert not ros.diagnostics("/sim")  # it kept to a domain of its own
 
     results = json.loads((tmp_path / "out" / "summary.json").read_text())["estimators"]
-    assert [r["kind"] for r in results] == ["attitude"] * 2 + ["ekf"] * 2 + ["request"] * 3
+    print(ros.output(demo))
+    assert [r["kind"] for r in results] == ["attitude"] * 2 + ["ekf"] * 3 + ["request"] * 3
     ratios = []
     for result in results:
         accuracy = result["settled"]  # after the first seconds, in which the rigs are learnt
         assert result["coverage"] > 0.9
         assert accuracy["compared"] > 200
-        assert accuracy["attitude_deg"]["rms"] < WORST_RMS_DEG[result["kind"]]
+        assert accuracy["attitude_deg"]["rms"] < WORST_RMS_DEG
         ratios.append(accuracy["attitude_deg"]["mse_over_variance"])
         if result["kind"] == "ekf":
             assert accuracy["position_m"]["rms"] < 0.04

@@ -51,7 +51,7 @@ def test_the_node_names_what_the_library_names_despite_bad_frames_and_exits_clea
         assert (received.stamp, received.targets) == (frame.stamp, frame.targets)
         assert received.rays == pytest.approx(frame.rays)
     ros.wait(lambda: report(ros).get("dropped: unknown camera (uav2 no such camera)") == "1")
-    ros.wait(lambda: report(ros).get("tracked") == "base, uav1")
+    ros.wait(lambda: report(ros).get("tracked") == "base, uav1, uav4")
     ros.wait(lambda: report(ros)["message"] == "no blobs are arriving")
     assert ros.stop(node) == 0
 

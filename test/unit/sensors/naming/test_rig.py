@@ -90,7 +90,7 @@ def test_every_estimator_of_the_demo_is_fed_nearly_all_the_time():
     found = defaultdict(list)
     for estimator, estimates in Pipeline(flight.formation, streams).run(records):
         found[estimator] += estimates
-    assert sorted(e.kind for e in found) == ["attitude"] * 2 + ["ekf"] * 2 + ["request"] * 3
+    assert sorted(e.kind for e in found) == ["attitude"] * 2 + ["ekf"] * 3 + ["request"] * 3
     poses = [record for record in records if isinstance(record, PoseSample)]
     for estimator, estimates in found.items():
         assert len(np.unique([e.stamp // 100_000_000 for e in estimates])) >= 85
