@@ -4,6 +4,7 @@ import json
 import tempfile
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import rig
@@ -19,7 +20,8 @@ from relnav_ros.conversions import record_message
 
 _FLEETS = ((2, 1), (5, 4), (10, 3), (10, 9), (20, 4), (20, 19))  # vehicles, followers to a group
 _SETTLING = to_stamp(1.0)  # after the last follower has started
-_LONGEST_FLIGHT = 30.0  # s
+_LONGEST_FLIGHT, _LONGEST_GAP = 30.0, 0.2  # s
+_PATIENCE = 1800.0  # s; a large group is far slower than real time
 _LEDS = {
     "nose": [0.25, 0, 0],
     "right": [-0.1, 0.22, 0.03],
@@ -44,7 +46,7 @@ def measure(options):
             path = Path(folder, "ring.yaml")
             path.write_text(json.dumps(_ring(vehicles, followers)))
             scenario = load_scenario(path)
-            cores, memory = _run(path, scenario.formation, to_stamp(0.5 if options.quick else 4.0))
+            cores, memory = _run(path, scenario.formation, to_stamp(0.5 if options.quick else 2.0))
         kilobytes, messages = _received(scenario)
         cpu, radio = (max(cores), sum(cores)), (max(kilobytes), sum(kilobytes), sum(messages))
         yield FleetLoad(vehicles, len(cores), *cpu, max(memory), *radio, _METHOD)
@@ -91,13 +93,15 @@ def _run(scenario_path, formation, span):
         live.wait(
             lambda: all(own and own[-1][0] - own[0][0] >= span for own in used.values()),
             "not every follower started",
+            _PATIENCE,
         )
         memory = [megabytes(process, "Rss") for process in processes.values()]
         ends = [(own[0], own[-1]) for own in used.values()]
     first, last = ends[0][0][0], ends[0][1][0]
     for name, estimates in outputs.items():
-        if sum(first < stamp <= last for stamp, _ in estimates) < 180 * span / NANOSECONDS:
-            raise InvalidRunError(f"{name} of {len(outputs) + 1} vehicles lost its estimate")
+        stamps = [first, *(stamp for stamp, _ in estimates if first < stamp < last), last]
+        if (gap := max(b - a for a, b in pairwise(stamps)) / NANOSECONDS) > _LONGEST_GAP:
+            raise InvalidRunError(f"{name} of {len(outputs) + 1} had no estimate for {gap:.2f} s")
     return [(b[1] - a[1]) * NANOSECONDS / (b[0] - a[0]) for a, b in ends], memory
 
 

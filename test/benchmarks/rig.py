@@ -112,9 +112,9 @@ class Rig:
             Header, TOCK_TOPIC, lambda tock: callback(tock.frame_id, read_stamp(tock.stamp)), 400
         )
 
-    def wait(self, condition, failure):
+    def wait(self, condition, failure, patience=_PATIENCE):
         """Sleep until `condition()`, unless a process ends or it takes too long."""
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + patience
         while not condition():
             if time.monotonic() > deadline or any(p.poll() is not None for p in self.processes):
                 raise InvalidRunError(f"{failure}: {self._log.read_text()[-2000:]}")
