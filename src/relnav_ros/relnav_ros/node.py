@@ -97,7 +97,8 @@ class RelnavNode(Node):
         self.listen(String, CALIBRATIONS, self._take_calibrations, qos.ALL_LATCHED)
         if self.get_parameter("use_sim_time").value:
             self._tock = self.create_publisher(Header, TOCK_TOPIC, 10)
-            self.create_subscription(Header, TICK_TOPIC, self._answer_tick, 10)
+            # Were old ticks dropped, a busy node would answer a later one before its turn.
+            self.create_subscription(Header, TICK_TOPIC, self._answer_tick, qos.RELIABLE)
 
     def load_formation(self) -> Formation:
         """The formation that the node starts with."""
