@@ -165,6 +165,14 @@ def test_all_clocks_stepping_back_restart_it_rather_than_interleave(size):
     assert events == [("restarted: time jumped back", "")]
 
 
+@pytest.mark.parametrize("size", [0.25, 2.0])
+def test_a_step_forward_is_not_kept_up_once_the_clock_is_put_right(size):
+    true = pair_of_vehicles()
+    passed, _, _ = checked(stepped(true, size, end=5.0))
+    late = [r for r in true if during(r, 5.5, 99.0)]
+    assert stamps_by_stream(passed[-len(late) :]) == stamps_by_stream(late)
+
+
 def test_records_that_are_sent_again_are_no_step():
     true = pair_of_vehicles()
     at = next(n for n, r in enumerate(true) if during(r))

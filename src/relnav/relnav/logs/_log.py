@@ -13,6 +13,7 @@ from relnav.errors import InputError
 from relnav.formation import Formation, dump_formation, load_formation
 from relnav.logs import _folder
 from relnav.logs._bags.files import is_bag, require_rosbags
+from relnav.logs._clock_steps import anchored
 from relnav.logs._kinds import KINDS
 from relnav.logs._output import output_folder
 from relnav.logs._spool import Spool
@@ -87,12 +88,21 @@ class Log:
                 spans[stream] = stamps[0] - max(delays), stamps[-1] - min(delays)
         return spans
 
+    def _read(self, streams: list[Stream]) -> list[Spool]:
+        """Those that had not been read yet."""
+        fresh = {
+            stream: self._readers[stream]() for stream in streams if stream not in self._spools
+        }
+        self._spools |= fresh
+        return list(fresh.values())
+
     def _load(self, streams: Iterable[Stream] | None) -> dict[Stream, Spool]:
         chosen = self.streams if streams is None else self.streams & set(streams)
         order = [(name, kind) for kind in KINDS for name in self.formation.vehicles]
-        for stream in order:
-            if stream in chosen and stream not in self._spools:
-                self._spools[stream] = self._readers[stream]()
+        fresh = self._read([stream for stream in order if stream in chosen])
+        if any(spool.clock_steps for spool in fresh):
+            self._read([stream for stream in order if stream in self.streams])
+            self._spools = anchored(self._spools)
         for problem in clock_problems(self._spans(self._spools)):
             if problem not in self._warned:
                 self._warned.add(problem)

@@ -102,7 +102,7 @@ class Sieve:
         self._spool = without_clock_steps(self._spool)
         for stamp, size in self._spool.clock_steps:
             _log.warning(
-                "%s: its clock steps by %+.3f s at t = %s; the later stamps are moved to undo that",
+                "%s: its clock steps by %+.3f s at t = %s; its stamps are moved to undo that",
                 self._spool.source,
                 size / NANOSECONDS,
                 format_stamp(stamp)[:-6],

@@ -32,6 +32,8 @@ class _Rhythm:
     newest: int
     even_steps: int = 0
     period: float = 0.0
+    gap: int = 0
+    """Its last interval that was too long."""
     shift: int = 0
     """What is added to its stamps, to undo the steps of its clock."""
 
@@ -138,11 +140,12 @@ class StampCheck:
         # If another stream has gone on meanwhile, time has too, and this clock alone was set.
         progress = max(self._rhythms[key].newest - then for key, then in setback.witnesses.items())
         step = round(rhythm.last + rhythm.period - setback.records[0].stamp)
-        if progress >= _PROOF / 2:
+        is_put_right = abs(step + rhythm.period - rhythm.gap) < SAME_STEP  # after a step forward
+        if progress >= _PROOF / 2 and not is_put_right:
             is_step = rhythm.is_steady and 0 < setback.span <= 3 * progress
             return self._undo(stream, step if is_step else 0)
         steady = [key for key, each in self._rhythms.items() if each.is_steady]
-        if step < self._horizon and not self._behind.keys() >= {*steady}:
+        if step < self._horizon and not (is_put_right or self._behind.keys() >= {*steady}):
             return self._undo(stream, 0)
         held = sorted(self._take_setbacks(list(self._behind)), key=attrgetter("stamp"))
         self._restart(record.stamp)
@@ -178,7 +181,7 @@ class StampCheck:
             rhythm.even_steps += 1
             rhythm.period += (interval - rhythm.period) / min(rhythm.even_steps, STEPS_TO_BE_STEADY)
         else:
-            rhythm.even_steps = 0
+            rhythm.even_steps, rhythm.gap = 0, interval
         rhythm.last = stamp
         if stamp > rhythm.newest:
             rhythm.newest = stamp
