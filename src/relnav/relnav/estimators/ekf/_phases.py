@@ -89,6 +89,8 @@ class Phases:
         except ImuSilentError as silence:
             found = Startup(str(silence), phase.guess, phase.earlier)
         if isinstance(found, Startup):
+            if phase.hypotheses and found.has_no_fit:  # so the next to win may do so by chance
+                standing = standing._replace(probation=standing.probation.failed(stamp))
             return Outcome(found, stamp, standing)
         standing = standing._replace(misleading=self._misleading(found.belief, standing, stamp))
         return self._outcome(found, stamp, standing, item, Event(stamp, "started"))

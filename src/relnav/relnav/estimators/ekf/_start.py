@@ -60,6 +60,11 @@ class Startup:
     hypotheses: tuple[_Hypothesis, ...] = ()
     champion: Run | None = None
 
+    @property
+    def has_no_fit(self) -> bool:
+        """Whether its last contest has ended with no hypothesis that the sightings bore out."""
+        return self.reason == _NO_FIT and not self.hypotheses
+
     def clock_offset(self, kalman: PairFilter) -> int:
         """The largest with which any of its filters reads the follower's IMU."""
         runs = [each.run for each in self.hypotheses] + ([self.champion] if self.champion else [])

@@ -198,7 +198,9 @@ class Steps:
         is_outdated = (
             step.misleading and step.rig is self._kalman.saved_rig is not self._kalman.drawn_rig
         )
-        if step.misfit.bad_frames > tuning.BAD_FRAMES_TO_FAIL or is_outdated:
+        # An attempt that began on the last of some faulty data should not linger.
+        is_hopeless = step.probation.owed and step.misfit.is_suspect
+        if step.misfit.bad_frames > tuning.BAD_FRAMES_TO_FAIL or is_hopeless or is_outdated:
             step.misfit, step.probation = Misfit(), step.probation.failed(stamp)
             return self._locked_out(step, self._kalman.drawn_rig)
         if not step.misleading:
