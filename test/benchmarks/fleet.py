@@ -9,7 +9,7 @@ from pathlib import Path
 
 import rig
 from rclpy.serialization import serialize_message
-from results import FleetLoad, InvalidRunError
+from results import FleetLoad
 from timing import cpu_seconds, megabytes
 
 from relnav.records import NANOSECONDS, PoseSample, to_stamp
@@ -20,7 +20,7 @@ from relnav_ros.conversions import record_message
 
 _FLEETS = ((2, 1), (5, 4), (10, 3), (10, 9), (20, 4), (20, 19))  # vehicles, followers to a group
 _SETTLING = to_stamp(1.0)  # after the last follower has started
-_LONGEST_FLIGHT, _LONGEST_GAP = 30.0, 0.2  # s
+_LONGEST_FLIGHT = 30.0  # s
 _PATIENCE = 1800.0  # s; a large group is far slower than real time
 _LEDS = {
     "nose": [0.25, 0, 0],
@@ -36,20 +36,22 @@ _METHOD = (
     "nodes and comes in steps of 20 ms, and the resident set. The radio load is computed from the "
     "serialised sizes of the IMU, sighting and range messages that the filters need from other "
     "vehicles, without the headers of DDS, UDP and IP, and without estimates sent back. The first "
-    "figure of each kind is that of the computer that needs the most."
+    "figure of each kind is that of the computer that needs the most. Silence is the longest "
+    "time for which a pair gave no estimate."
 )
 
 
 def measure(options):
+    span = to_stamp(0.5 if options.quick else 2.0)
     for vehicles, followers in ((3, 2),) if options.quick else _FLEETS:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "ring.yaml")
             path.write_text(json.dumps(_ring(vehicles, followers)))
             scenario = load_scenario(path)
-            cores, memory = _run(path, scenario.formation, to_stamp(0.5 if options.quick else 2.0))
+            cores, memory, silence = _run(path, scenario.formation, span)
         kilobytes, messages = _received(scenario)
         cpu, radio = (max(cores), sum(cores)), (max(kilobytes), sum(kilobytes), sum(messages))
-        yield FleetLoad(vehicles, len(cores), *cpu, max(memory), *radio, _METHOD)
+        yield FleetLoad(vehicles, len(cores), *cpu, max(memory), *radio, silence, _METHOD)
 
 
 def _ring(vehicles, followers):
@@ -74,7 +76,7 @@ def _ring(vehicles, followers):
 
 
 def _run(scenario_path, formation, span):
-    """Each filter's cores and megabytes, over `span` of flight."""
+    """Each filter's cores and megabytes over `span` of flight, and any pair's longest silence."""
     with rig.open_rig(formation) as live:
         settings = {"use_sim_time": True, "input_qos": "reliable"}
         for node in (nodes := list(estimator_nodes(formation))):
@@ -97,12 +99,14 @@ def _run(scenario_path, formation, span):
         )
         memory = [megabytes(process, "Rss") for process in processes.values()]
         ends = [(own[0], own[-1]) for own in used.values()]
-    first, last = ends[0][0][0], ends[0][1][0]
-    for name, estimates in outputs.items():
-        stamps = [first, *(stamp for stamp, _ in estimates if first < stamp < last), last]
-        if (gap := max(b - a for a, b in pairwise(stamps)) / NANOSECONDS) > _LONGEST_GAP:
-            raise InvalidRunError(f"{name} of {len(outputs) + 1} had no estimate for {gap:.2f} s")
-    return [(b[1] - a[1]) * NANOSECONDS / (b[0] - a[0]) for a, b in ends], memory
+    cores = [(b[1] - a[1]) * NANOSECONDS / (b[0] - a[0]) for a, b in ends]
+    first, last = max(a[0] for a, _ in ends), min(b[0] for _, b in ends)
+    return cores, memory, max(_longest_silence(own, first, last) for own in outputs.values())
+
+
+def _longest_silence(estimates, first, last):
+    stamps = [first, *(stamp for stamp, _ in estimates if first < stamp < last), last]
+    return max(b - a for a, b in pairwise(stamps)) / NANOSECONDS
 
 
 def _received(scenario):

@@ -66,6 +66,7 @@ class FleetLoad:
     radio_kb_per_s: float
     total_radio_kb_per_s: float
     total_messages_per_s: float
+    longest_silence_s: float
     method: str
     verdict = ""
 
@@ -116,7 +117,7 @@ def as_text(machine, found):
         parts.append(Table(header, [_load_cells(load, loads) for load in loads]))
     if fleets := [_fleet_cells(r) for _, r in found if isinstance(r, FleetLoad)]:
         header = ["vehicles", "groups", "% of a core", "in all", "MB", "radio kB/s", "in all"]
-        parts.append(Table([*header, "messages/s in all"], fleets))
+        parts.append(Table([*header, "messages/s in all", "silence"], fleets))
     parts += [f"{row}: {r.verdict}: {r.reason}" for row, r in found if isinstance(r, Remark)]
     notes = [f"{row}: {r.method}" for row, r in found if not isinstance(r, Remark)]
     notes.append(", ".join(f"{name} {value}" for name, value in machine.items()))
@@ -146,4 +147,5 @@ def _load_cells(load, loads):
 def _fleet_cells(load):
     cpu = 100 * load.cores, 100 * load.total_cores
     radio = load.radio_kb_per_s, load.total_radio_kb_per_s, load.total_messages_per_s
-    return [load.vehicles, load.groups, *(f"{n:.0f}" for n in (*cpu, load.memory_mb, *radio))]
+    figures = (f"{figure:.0f}" for figure in (*cpu, load.memory_mb, *radio))
+    return [load.vehicles, load.groups, *figures, format_time(load.longest_silence_s)]
