@@ -47,7 +47,7 @@ MUST_DROP = {
         "leader_rig",
         "follower_rig",
     ],
-    "ekf": ["uav1 imu", "uav2 imu", "uav1 sees", "/uav2/imu", "initialpose"],
+    "ekf": ["uav1 imu", "uav2 imu", "uav1 sees", "uav1 ranges", "/uav2/imu", "initialpose"],
     "request": ["uav1 imu", "uav1 sees", "/uav1/pose", "leader_rig"],
     "markers": ["/tf", "uav1 sees"],
 }
@@ -71,6 +71,7 @@ def good_messages():
         CameraInfo(height=8, width=10, k=lens, d=[0.0] * 5, distortion_model="plumb_bob"),
         msg.BlobFrame(camera="left", blobs=[msg.Blob(u=1.0, v=2.0)]),
         msg.SightingFrame(sightings=[sighting]),
+        msg.RangeSample(target="uav2", distance=2.0),
         msg.Estimate(has_position=True, **details),
         msg.LearntRig(parts=[part], correlations=[0.1] * 3),
         TFMessage(transforms=[TransformStamped(child_frame_id="uav1/b")]),
