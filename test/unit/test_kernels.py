@@ -107,3 +107,44 @@ def test_with_a_read_only_home_the_cache_is_in_a_private_temporary_folder(start,
     run = start()
     assert run.stdout.strip() == "compiled"
     assert "set NUMBA_CACHE_DIR" in run.stderr
+
+
+def test_every_kernel_compiles():
+    assert python("-m", "relnav", "compile").stdout == "The kernels are compiled.\n"
+
+
+def test_a_start_that_has_to_compile_says_so_and_one_in_a_hurry_runs_python(start, tmp_path):
+    (tmp_path / "hurry.py").write_text(
+        "from relnav._jit.compiler import Policy, importing\n"
+        "from relnav._jit import kernel\n"
+        "with importing(Policy(compiles=False)) as policy:\n"
+        "    @kernel\n"
+        "    def half(x: float): return x / 2\n"
+        "print(half(3.0), policy.left_plain)"
+    )
+    assert python(tmp_path / "hurry.py", NUMBA_CACHE_DIR=tmp_path).stdout == "1.5 ['half']\n"
+    assert "waiting for relnav's numerical kernels" in start().stderr
+    assert not start().stderr
+
+
+def test_a_first_replay_does_not_wait_and_leaves_the_compiling_to_the_background(
+    tmp_path, monkeypatch, capsys
+):
+    from relnav.cli import compile as command
+
+    started = []
+    monkeypatch.setattr(command, "_python", lambda code, **_: started.append(code))
+    monkeypatch.setattr(command, "import_kernels", lambda compiles: ["solve"])
+    assert main(["simulate", "pair", "--duration", "1", "--out", str(tmp_path / "log")]) == 0
+    assert main(["replay", str(tmp_path / "log"), "--no-report", "--out", str(tmp_path / "o")]) == 0
+    assert "A background process is compiling them" in capsys.readouterr().err
+    assert len(started) == 1 and "work(compiles=True)" in started[0]
+
+
+def test_a_numba_that_fails_to_import_gives_a_warning_and_plain_python(tmp_path):
+    (tmp_path / "numba.py").write_text("raise AttributeError('coverage has no types')")
+    path = os.pathsep.join([str(tmp_path), *sys.path])
+    run = python("-c", "import relnav.estimators.ekf", PYTHONPATH=path)
+    assert run.stderr.splitlines() == [
+        "Numba is broken, so relnav runs slower without it: AttributeError: coverage has no types"
+    ]

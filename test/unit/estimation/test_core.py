@@ -9,7 +9,6 @@ from scipy.linalg import expm
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
-from relnav.estimation.directions import directions_of
 from relnav.estimation.hypotheses import MARGIN, distinct, plausible
 from relnav.estimation.predict import Dynamics, predict
 from relnav.estimation.state import Block, State
@@ -99,9 +98,7 @@ def test_a_considered_direction_lends_its_uncertainty_and_learns_nothing(state, 
     considered, P = np.linalg.qr(rng.normal(size=(8, 2)))[0].T.copy(), state.covariance
     K = (np.eye(8) - considered.T @ considered) @ P @ H.T @ np.linalg.inv(H @ P @ H.T + R)
     kept = np.eye(8) - K @ H
-    after = update(
-        state, linear(H, residuals, R), **ONCE, considered=directions_of(considered)
-    ).state
+    after = update(state, linear(H, residuals, R), **ONCE, considered=considered).state
     assert_allclose(after.minus(state), K @ residuals)
     assert_allclose(after.covariance, kept @ P @ kept.T + K @ K.T, atol=1e-12)
 

@@ -22,6 +22,7 @@ _COMMANDS = {
     "calibrate-camera": "fit a camera's model from a beacon tracked by VICON",
     "probe": "show what a device sends, without ROS",
     "study": "repeat a paper's experiment",
+    "compile": "compile the numerical kernels now, so that no flight has to wait for it",
 }
 
 

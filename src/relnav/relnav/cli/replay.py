@@ -9,7 +9,9 @@ from pathlib import Path
 from relnav.analysis import KINDS, replay
 from relnav.cli._arguments import angle_deg
 from relnav.cli._progress import progress
+from relnav.cli.compile import ready_kernels
 from relnav.logs import BAG_FORMATS, open_log
+from relnav.records import NANOSECONDS
 
 _MAX_WARNINGS = 100
 
@@ -56,6 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
     with _collected_warnings() as warnings:
         with progress("reading") as show:
             log = open_log(arguments.log, arguments.formation, show)
+        first, last = log.span()
+        ready_kernels(len(log.formation.vehicles) * (last - first) / NANOSECONDS)
         summary = replay(
             log,
             arguments.out,

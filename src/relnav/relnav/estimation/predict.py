@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relnav._jit import Integers, Matrix, Vector, kernel
+from relnav.estimation.indexing import add_both_ways, add_to_diagonal, scattered
 from relnav.estimation.state import State
 from relnav.geometry import Array
 
@@ -39,17 +40,10 @@ def _carried(covariance: Matrix, dynamics: Dynamics, walk: Vector, dt: float) ->
     Adt = np.ascontiguousarray(Fdt[:, moving])
     D = Fdt + Adt @ (Fdt + Adt @ Fdt / 3) / 2
 
-    P = covariance.copy()
-    for k in range(len(P)):
-        P[k, k] += walk[k] * dt / 2
+    P, half_walk = covariance.copy(), walk * (dt / 2)
+    add_to_diagonal(P, half_walk)
     DP = D @ P
     corner = (DP + D * (dynamics.white / dt)) @ D.T
-    for i, row in enumerate(moving):
-        for k in range(len(P)):
-            P[row, k] += DP[i, k]
-            P[k, row] += DP[i, k]
-        for j, column in enumerate(moving):
-            P[row, column] += (corner[i, j] + corner[j, i]) / 2
-    for k in range(len(P)):
-        P[k, k] += walk[k] * dt / 2
+    add_both_ways(P, moving, DP + scattered(corner / 2, moving, len(P)))
+    add_to_diagonal(P, half_walk)
     return P

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relnav._jit import Integers, Matrix, Vector, kernel
+from relnav._jit import Integers, Vector, kernel
+from relnav.estimation.indexing import scattered, square_part
 from relnav.geometry import Array, exp_rotation, log_rotation, rotation_error
 
 
@@ -116,9 +117,7 @@ class State:
         """These blocks alone."""
         kept = tuple(blocks)
         rows = self.layout.indices(kept)
-        return State(
-            _layout_of((self, kept)), self.mean[rows], self.covariance[rows[:, None], rows]
-        )
+        return State(_layout_of((self, kept)), self.mean[rows], square_part(self.covariance, rows))
 
     def without(self, blocks: Collection[Block]) -> State:
         """The marginal of all the other blocks."""
@@ -136,7 +135,7 @@ class State:
     def regression(self, blocks: tuple[Block, ...]) -> Array:
         """(size, theirs): the error that is to be expected, given that of some blocks."""
         rows = self.layout.indices(blocks)
-        own = self.covariance[rows[:, None], rows]
+        own = square_part(self.covariance, rows)
         regression = self.covariance[:, rows] @ np.linalg.pinv(own, 1e-12, hermitian=True)
         regression[rows] = np.eye(len(rows))
         return regression
@@ -164,20 +163,6 @@ def _plus(mean: Vector, error: Vector, rotation_starts: Integers) -> Array:
     return result
 
 
-@kernel
-def scattered(local: Matrix, columns: Integers, size: int) -> Array:
-    """`State.jacobian`, for kernels."""
-    whole = np.zeros((len(local), size))
-    for row in range(len(local)):
-        for k in range(len(columns)):
-            whole[row, columns[k]] += local[row, k]
-    return whole
-
-
 def projected(covariance: Array, local: Array, columns: Integers) -> Array:
-    """J P J^T, from the derivatives by some columns. Kernels can call it."""
-    part = np.empty((len(columns), len(columns)))
-    for i in range(len(columns)):
-        for j in range(len(columns)):
-            part[i, j] = covariance[columns[i], columns[j]]
-    return local @ part @ local.T
+    """J P J^T, from the derivatives by some columns."""
+    return local @ square_part(covariance, columns) @ local.T

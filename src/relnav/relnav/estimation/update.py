@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import chdtri
 
 from relnav._jit import Flags, Matrix, Vector, kernel
-from relnav.estimation.directions import NO_DIRECTIONS, Directions, part_along
 from relnav.estimation.state import State
 from relnav.geometry import Array
 
@@ -83,12 +82,12 @@ def update(
     *,
     gate_probability: float,
     max_iterations: int,
-    considered: Directions = NO_DIRECTIONS,
+    considered: Array | None = None,
 ) -> Correction:
     """Gauss-Newton from the prior, which gates the items anew at each linearisation.
 
-    Errors along the `considered` directions lend their uncertainty but are not learnt, as
-    in Schmidt's filter.
+    Errors along the orthonormal rows of `considered` lend their uncertainty but are not learnt,
+    as in Schmidt's filter.
     """
     measurement = model(prior)
     limits = _limits(*measurement.residuals.shape, gate_probability)
@@ -105,10 +104,11 @@ def update(
             break
         error, gradient, measurement = further
 
-    error, covariance, nis = _posterior(prior.covariance, solution.W, solution.whitened, considered)
+    state, step = _posterior(prior, solution.W, solution.whitened, considered)
     passed = list(enumerate(solution.passed.tolist()))
     accepted, rejected = [i for i, ok in passed if ok], [i for i, ok in passed if not ok]
-    return Correction(prior.plus(error, covariance), accepted, rejected, nis, error)
+    nis = float(solution.whitened.dot(solution.whitened))
+    return Correction(state, accepted, rejected, nis, step)
 
 
 def with_gain(state: State, measurement: Measurement, K: Array) -> State:
@@ -158,22 +158,14 @@ def _solve(P: Matrix, measurement: Measurement, error: Vector, limits: Vector) -
     return _Solution(passed, np.zeros((1, len(P))), np.zeros(1), np.zeros(len(P)), 0.0)
 
 
-@kernel
-def _posterior(
-    P: Matrix, W: Matrix, whitened: Vector, considered: Directions
-) -> tuple[Array, Array, float]:
-    """The correction, the covariance and the NIS."""
-    forgone = part_along(W, considered)
-    covariance = -W.T @ W
-    covariance += P
-    # Add forgone^T forgone, which has few of the columns.
-    columns = np.flatnonzero(np.abs(forgone).sum(axis=0))
-    part = np.ascontiguousarray(forgone[:, columns])
-    kept = part.T @ part
-    for i, row in enumerate(columns):
-        for j, column in enumerate(columns):
-            covariance[row, column] += kept[i, j]
-    return whitened @ (W - forgone), covariance, float(whitened @ whitened)
+def _posterior(prior: State, W: Array, whitened: Array, C: Array | None) -> tuple[State, Array]:
+    """The new state, and the step to its mean."""
+    forgone = W[:0] if C is None or not len(C) else W.dot(C.T).dot(C)
+    step = whitened.dot(W - forgone if len(forgone) else W)
+    # P - W^T W + forgone^T forgone, as one product, since a fleet's P is large.
+    covariance = np.concatenate((-W, forgone)).T.dot(np.concatenate((W, forgone)))
+    covariance += prior.covariance
+    return prior.plus(step, covariance), step
 
 
 def _descend(

@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relnav._jit import Integers, Matrix, Stack, Vector, kernel
-from relnav.estimation.state import Block, State, scattered
+from relnav.estimation.indexing import scattered
+from relnav.estimation.state import Block, State
 from relnav.estimation.update import Measurement
 from relnav.geometry import Array, exp_rotation, skew, tangent_basis
 from relnav.models.camera import CameraModel, Origin

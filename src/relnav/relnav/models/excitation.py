@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relnav.estimation.directions import Directions, directions_of, variances_along
+from relnav.estimation.directions import Directions
 from relnav.estimation.state import Layout
 from relnav.geometry import Array
 from relnav.models.imu import Condition
@@ -23,13 +23,13 @@ _BIAS = 1.0  # s, m or a share, times the excitation
 _SHAPE_BIAS = 0.1  # of that, for a pattern's shape
 
 
-def unrevealed(belief: Belief, members: Sequence[Member]) -> Directions:
-    """Those of the error, which an update should only consider."""
+def unrevealed(belief: Belief, members: Sequence[Member]) -> Array:
+    """The directions of the error, as rows, which an update should only consider."""
     conditions = tuple([m.imu.condition(belief.stamp_for(m)) for m in members])
     directions, sizes = _shown_by_motion(belief.state.layout, tuple(members))
-    variances = variances_along(belief.state.covariance, directions)
+    variances = directions.variances(belief.state.covariance)
     is_surer = (variances > 0.0) & (variances < _biases(sizes, conditions) ** 2)
-    return directions._replace(chosen=np.flatnonzero(is_surer))
+    return directions.C[is_surer]
 
 
 class _Sizes(NamedTuple):
@@ -59,7 +59,7 @@ def _shown_by_motion(
     layout: Layout, members: tuple[Member, ...]
 ) -> tuple[Directions, tuple[_Sizes, ...]]:
     rows, sizes = zip(*(_of_member(layout, member) for member in members), strict=True)
-    return directions_of(np.concatenate(rows)), sizes
+    return Directions(np.concatenate(rows)), sizes
 
 
 def _of_member(layout: Layout, member: Member) -> tuple[Array, _Sizes]:

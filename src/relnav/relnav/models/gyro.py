@@ -3,8 +3,9 @@
 import numpy as np
 
 from relnav._jit import Integers, Matrix, Vector, kernel
+from relnav.estimation.indexing import scattered
 from relnav.estimation.predict import Dynamics
-from relnav.estimation.state import projected, scattered
+from relnav.estimation.state import projected
 from relnav.geometry import Array, exp_rotation, log_rotation, skew
 from relnav.models.imu import ImuSilentError
 from relnav.models.member import B_G, BIAS, MOUNT, S_G, THETA, Belief, Route, travel

@@ -152,7 +152,7 @@ class Belief(NamedTuple):
 
 def travel(r: Route) -> Leg:
     """Integrate the member's IMU along its route."""
-    x, variances = r.mean[r.columns], np.array([r.covariance[k, k] for k in r.columns])
+    x, variances = r.mean[r.columns], np.diag(r.covariance)[r.columns]
     noise = r.noise + _DOUBT_LASTS * r.doubt
     step = preintegrate(r.stamps, r.readings, r.start, r.end, x[BIAS], x[SCALE], noise, r.max_gap)
     return Leg(r.columns, x, variances, r.R_bi, r.p_bi, step, r.doubt, r.agility)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relnav._jit import Integers, Matrix, Vector, kernel
+from relnav._jit import Integers, Matrix, Vector
 from relnav.estimation.samples import HISTORY, SMOOTHING, Stamps
 from relnav.geometry import Array, exp_rotation
 from relnav.models.smoothing import BANDWIDTH, average, steadied
@@ -66,14 +66,13 @@ def _past_error(readings: Array, last: int, period: float, lag: float, share_aft
     sides = 2 if share_after > 0.0 else 1
     step = min(max(int(lag / period + 0.5), 1), last // sides, HISTORY // 4)
     spacing = min(max(int(_PROBE_SPACING / period), 1), HISTORY // (2 * _PROBES))
-    total, worst, count = np.zeros(6), np.zeros(6), 0
-    i = last - (sides - 1) * step
-    while step > 0 and i >= step and count < _PROBES:
-        before, after = readings[i - step], readings[i + (sides - 1) * step]
-        miss = (before + share_after * (after - before) - readings[i]) ** 2
-        total, worst = total + np.minimum(miss, worst), np.maximum(miss, worst)
-        count, i = count + 1, i - spacing
-    return total * ((lag / period / step) ** 2 / (count - 1) if count > 1 else 0.0)
+    probes = np.arange(last - (sides - 1) * step, step - 1, -spacing)[:_PROBES]
+    if step < 1 or len(probes) < 2:
+        return np.zeros(6)
+    before, after = readings[probes - step], readings[probes + (sides - 1) * step]
+    misses = (before + share_after * (after - before) - readings[probes]) ** 2
+    total = np.array([misses[:, axis].sum() - misses[:, axis].max() for axis in range(6)])
+    return total * ((lag / period / step) ** 2 / (len(probes) - 1))
 
 
 def _held_variance(stamps: Stamps, readings: Array, last: int, age: int) -> Array:
@@ -82,7 +81,6 @@ def _held_variance(stamps: Stamps, readings: Array, last: int, age: int) -> Arra
     return past + (_LEAST_TREND * (age * 1e-9)) ** 2
 
 
-@kernel
 def preintegrate(
     stamps: Integers,
     readings: Matrix,

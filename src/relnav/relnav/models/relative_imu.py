@@ -15,8 +15,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from relnav._jit import Integers, Matrix, Vector, kernel
+from relnav.estimation.indexing import scattered
 from relnav.estimation.predict import Dynamics
-from relnav.estimation.state import scattered
 from relnav.geometry import Array, exp_rotation, log_rotation, skew
 from relnav.geometry.earth import GRAVITATIONAL_PARAMETER
 from relnav.models.imu import ImuSilentError

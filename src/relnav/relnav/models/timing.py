@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relnav._jit import Integers, Matrix, Vector, kernel
+from relnav.estimation.indexing import add_both_ways, square_part
 from relnav.estimation.predict import Dynamics
 from relnav.estimation.state import Block, Layout, State
 from relnav.estimation.update import Correction
@@ -44,7 +45,7 @@ def _by_columns(layout: Layout, clock: Block, root: Block, latency: Block | None
 
 def variance(state: State, t: TimeJacobian) -> float:
     """s^2"""
-    return float(t.J.dot(state.covariance[t.columns[:, None], t.columns]).dot(t.J))
+    return float(t.J.dot(square_part(state.covariance, t.columns)).dot(t.J))
 
 
 def restate(correction: Correction, dynamics: Dynamics, t: TimeJacobian) -> None:
@@ -65,9 +66,4 @@ def _shear(P: Matrix, dynamics: Dynamics, step: Vector, t: TimeJacobian) -> None
         with_t += t.J[i] * P[column]
     # Half of the quadratic term goes with each of the two linear ones.
     with_t[dynamics.moving] -= change * (t.J * with_t[t.columns]).sum() / 2
-    for i, row in enumerate(dynamics.moving):
-        for k in range(len(P)):
-            P[row, k] -= change[i] * with_t[k]
-    for k in range(len(P)):
-        for i, row in enumerate(dynamics.moving):
-            P[k, row] -= change[i] * with_t[k]
+    add_both_ways(P, dynamics.moving, -np.outer(change, with_t))
