@@ -22,12 +22,13 @@ Checkpoint = TypeVar("Checkpoint")
 Item = TypeVar("Item")
 _Taken = TypeVar("_Taken", contravariant=True)
 
-_BATCH = to_stamp(0.05)  # how often steps are made final
+_BATCH, _LIVE_BATCH = to_stamp(0.05), to_stamp(0.01)  # how often steps are made final
+_REWORK = 0.5  # how often a tentative step is redone with later data, however late a track is
 _IDENTITY_BITS = 32
 _LEAST_ADVANCE = to_stamp(0.001)  # of the present, to answer an item: users divide by this step
 _MOST_ADVANCE = to_stamp(0.01)  # past the samples
 _SPARE_HISTORY = to_stamp(2.0)
-_DISORDER_KEPT = 0.98  # from one batch to the next
+_DISORDER_KEPT = 0.996  # from one live batch to the next
 
 
 class Recursion(Protocol[Checkpoint, _Taken]):
@@ -58,8 +59,10 @@ class Rewinder(Generic[Checkpoint, Item]):
 
     There is a step for each item and, where none comes for `tick` ns, at the first track's next
     sample. Data must be at most `max_age` ns behind the newest, and a track is not waited for
-    through a gap longer than `max_gap` ns. A lane whose track is None has items only. A tentative
-    step is redone about `rework` times, however late a track is.
+    through a gap longer than `max_gap` ns. A lane whose track is None has items only.
+
+    Once it has been asked for a live state, it settles and redoes steps a few at a time as samples
+    come, so that the answer to an item waits for no step but its own.
     """
 
     def __init__(
@@ -71,9 +74,8 @@ class Rewinder(Generic[Checkpoint, Item]):
         max_age: int,
         max_gap: int,
         tick: int = to_stamp(0.1),
-        rework: float = 2.0,
     ) -> None:
-        self._model, self._rework = model, rework
+        self._model = model
         self._tracks = {lane: track for lane, track in enumerate(tracks) if track is not None}
         self._lanes = range(len(tracks))
         self._max_age, self._max_gap, self._tick = max_age, max_gap, tick
@@ -82,6 +84,9 @@ class Rewinder(Generic[Checkpoint, Item]):
         lanes = len(tracks)
         start = _Place(LONG_AGO, [LONG_AGO] * lanes, [LONG_AGO << _IDENTITY_BITS] * lanes)
         self._final = self._tentative = self._tentative_root = (start, initial)
+        self._redone: tuple[_Place, Checkpoint] | None = None  # on its way to replace `_tentative`
+        self._live_limits: list[int] = []
+        self._new_items = 0
         self._settled: deque[tuple[_Place, Checkpoint]] = deque()
         self._newest = self._next_batch = self._present = LONG_AGO
         self._unanswered: tuple[int, int] | None = None  # lane and stamp of an item since `live`
@@ -97,6 +102,8 @@ class Rewinder(Generic[Checkpoint, Item]):
             self._newest = stamp
         else:
             self._disorder[lane] = max(self._disorder[lane], self._tracks[lane].newest - stamp)
+        if self._live_limits:
+            self._redo(self._settle())
         return is_new
 
     def add_item(self, lane: int, stamp: int, item: Item, identity: int) -> bool:
@@ -109,13 +116,14 @@ class Rewinder(Generic[Checkpoint, Item]):
         self._items[lane].insert(at, item)
         self._roll_back(lane, stamp)
         self._newest, self._unanswered = max(self._newest, stamp), (lane, stamp)
+        self._new_items += 1
         return True
 
     def take_final(self) -> list[Checkpoint]:
         """The states that have become final, in order. Cheap enough to ask after every record."""
         if self._newest < self._next_batch:
             return []
-        self._next_batch = self._newest + _BATCH
+        self._next_batch = self._newest + (_LIVE_BATCH if self._live_limits else _BATCH)
         self._disorder = [int(_DISORDER_KEPT * disorder) for disorder in self._disorder]
         closed = self._newest - self._max_age
         given_up = closed - self._max_gap - 1
@@ -136,27 +144,45 @@ class Rewinder(Generic[Checkpoint, Item]):
         limits that to the first so many tracks. With `ahead` it moves on a little for a new item,
         whose effect then need not wait for the next sample.
         """
-        limits = [self._newest for _ in self._lanes]
-        for lane, track in self._tracks.items():
-            if self._newest - track.newest <= self._max_age + self._max_gap:  # else it is silent
-                limits[lane] = track.newest - self._disorder[lane] - SMOOTHING
-        last = self._settled[-1] if self._settled else self._final
-        while (step := self._step(last, limits)) is not None:
-            self._settled.append(last := step)
-
-        if last is not self._tentative_root:
-            gained = last[0].stamp - self._tentative_root[0].stamp
-            if self._rework * gained >= self._tentative[0].stamp - last[0].stamp:
-                self._tentative = self._tentative_root = last
+        last = self._last_settled if self._live_limits else self._settle()
+        if last is not self._tentative_root and last[0].stamp >= self._tentative[0].stamp:
+            self._tentative, self._tentative_root, self._redone = last, last, None
         offsets = self._model.offsets(self._tentative[1])
         ends = [track.newest - offsets[lane] for lane, track in self._tracks.items()]
         ends = ends[:pacers] or [self._newest]
         now = self._answering(max(ends), offsets) if ahead else min(ends)
-        limits = [now + offset for offset in offsets]
+        self._live_limits = limits = [now + offset for offset in offsets]
         while (step := self._step(self._tentative, limits, tentative=True)) is not None:
             self._tentative = step
         self._present, self._unanswered = max(now, self._tentative[0].stamp), None
         return self._present, self._tentative[1]
+
+    @property
+    def _last_settled(self) -> tuple[_Place, Checkpoint]:
+        return self._settled[-1] if self._settled else self._final
+
+    def _settle(self) -> tuple[_Place, Checkpoint]:
+        limits = [self._newest for _ in self._lanes]
+        for lane, track in self._tracks.items():
+            if self._newest - track.newest <= self._max_age + self._max_gap:  # else it is silent
+                limits[lane] = track.newest - self._disorder[lane] - SMOOTHING
+        last = self._last_settled
+        while (step := self._step(last, limits)) is not None:
+            self._settled.append(last := step)
+        return last
+
+    def _redo(self, settled: tuple[_Place, Checkpoint]) -> None:
+        """Gain on the tentative state from a newer settled one, and take its place when level."""
+        gained = settled[0].stamp - self._tentative_root[0].stamp
+        is_due = _REWORK * gained >= self._tentative[0].stamp - settled[0].stamp
+        if self._redone is None and settled is not self._tentative_root and is_due:
+            self._redone = self._tentative_root = settled
+        steps, self._new_items = self._new_items + 1, 0
+        while self._redone is not None and steps:
+            step, steps = self._step(self._redone, self._live_limits, tentative=True), steps - 1
+            if step is None:
+                self._tentative = self._redone
+            self._redone = step
 
     def _answering(self, end: int, offsets: Sequence[int]) -> int:
         if self._unanswered is None:

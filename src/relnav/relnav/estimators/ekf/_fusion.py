@@ -82,7 +82,6 @@ class Fusion:
             max_age=to_stamp(settings.max_age),
             max_gap=to_stamp(settings.max_imu_gap),
             tick=1 if self._every_step else tuning.TICK,
-            rework=tuning.PAIR_REWORK if len(clocks) == 1 else tuning.GROUP_REWORK,
         )
         self._live_stamp, self._restarts = LONG_AGO, 0
         self._present: Progress | None = None

@@ -59,7 +59,7 @@ class Group:
         return max(lookahead(belief.state) for belief in (state.belief, *trials) if belief)
 
     def step(self, state: Fleet, stamp: int, item: Observation | Restart | None) -> Fleet:
-        fleet = self.coast(state, stamp)
+        fleet = self.coast(state, stamp, self._slack)
         fleet.run = Run(fleet.belief, LONG_AGO, fleet.run.misfit)
         if isinstance(item, Restart):
             fleet.unseat([self.kalman.named[item.follower]], "on request", forget=True)
@@ -72,12 +72,12 @@ class Group:
         fleet.offsets = (0, *(self._offset(fleet, name) for name in fleet.seats))
         return fleet
 
-    def coast(self, state: Fleet, stamp: int) -> Fleet:
+    def coast(self, state: Fleet, stamp: int, slack: int = tuning.LIVE_SLACK) -> Fleet:
         """The fleet later on, with no observation."""
         fleet = state.successor(stamp)
         if blind := [n for n in fleet.placed if stamp - fleet.linked(n) > self._max_blind[n]]:
             fleet.unseat(map(self.kalman.named.__getitem__, blind), BLIND)
-        if stamp - fleet.belief.stamp > self._slack:
+        if stamp - fleet.belief.stamp > slack:
             self._catch_up(fleet)
         return fleet
 

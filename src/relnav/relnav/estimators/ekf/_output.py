@@ -9,7 +9,7 @@ from relnav._jit import kernel
 from relnav.estimation.state import projected
 from relnav.geometry import Array
 from relnav.models.member import B_A, B_G, BIAS, CLOCK, Belief, Leg, Member, travel
-from relnav.models.pose import Moment, moment, pose_between
+from relnav.models.pose import Moment, blur, moment, pose_between
 from relnav.models.twist import relative_twist
 from relnav.records import Estimate
 
@@ -48,6 +48,12 @@ def _bias_in_b(leg: Leg, P: Array) -> tuple[Array, Array]:
     return J @ leg.x[BIAS], np.sqrt(np.abs(np.diag(J @ P[own, own].copy() @ J.T)))
 
 
+def _noise_on_the_way(leg: Leg) -> tuple[float, float]:
+    """The variances per axis that an IMU's noise has added to attitude and to velocity."""
+    variances = leg.step.white * abs(leg.step.dt)
+    return variances[:3].max(), variances[3:].max()
+
+
 @kernel
 def _describe(when: Moment) -> tuple[Array, ...]:
     """The pose, the twist, their joint covariance, the details, and the biases' sigmas."""
@@ -55,8 +61,10 @@ def _describe(when: Moment) -> tuple[Array, ...]:
     pose = pose_between(a, b, when.variance)
     twist, J, noise = relative_twist(a, b, pose)
     joint = projected(P, np.vstack((pose.J, J)), pose.columns)
-    joint[:6, :6] += pose.blur
+    (turn_a, push_a), (turn_b, push_b) = _noise_on_the_way(a), _noise_on_the_way(b)
+    joint[:6, :6] += pose.blur + blur(pose.p, 0.0, turn_a, turn_b)
     joint[6:, 6:] += noise
+    joint[6:9, 6:9] += (push_a + push_b) * np.eye(3)
     (bias_a, sigmas_a), (bias_b, sigmas_b) = _bias_in_b(a, P), _bias_in_b(b, P)
     shared = P[a.columns[CLOCK], b.columns[CLOCK]]
     variance = a.variances[CLOCK] + b.variances[CLOCK] - 2.0 * shared

@@ -98,6 +98,8 @@ class Phases:
     def coast(self, state: Outcome, stamp: int) -> Outcome:
         """The outcome later on, with no sighting. A startup only checks that the IMUs live."""
         if isinstance(state.phase, Run):
+            if stamp - state.stamp <= tuning.LIVE_SLACK:
+                return Outcome(state.phase, stamp, state.standing)
             coasted = self._run_on(state.phase, state.standing, stamp, None)
             if not isinstance(coasted.phase, Run):
                 return coasted

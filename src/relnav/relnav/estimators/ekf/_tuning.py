@@ -7,8 +7,8 @@ STRIDE = to_stamp(0.05)
 """The dynamics are linearised at least this often; a vehicle turns little meanwhile."""
 TICK = to_stamp(0.1)
 """Without sightings the filter steps this often, so that it notices a silent IMU."""
-PAIR_REWORK, GROUP_REWORK = 2.0, 0.5
-"""How often a live step is redone with later data. That is most of a large filter's work."""
+LIVE_SLACK = to_stamp(0.025)
+"""The state may lag a live estimate by so much, which saves a step: the models carry it there."""
 LESSONS_LAST = to_stamp(600.0)
 """After a longer gap a vehicle may have been switched off, so a restart keeps nothing."""
 PERSISTENCE = 10.0
