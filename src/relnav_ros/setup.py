@@ -8,4 +8,5 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/relnav_ros"]),
         ("share/relnav_ros", ["package.xml"]),
     ],
+    entry_points={"console_scripts": ["shared_nodes = relnav_ros.process:shared_nodes"]},
 )

@@ -31,7 +31,8 @@ from relnav.messages import (
 )
 from relnav.records import NANOSECONDS, PoseSample, to_stamp
 from relnav_bringup.nodes import formation_nodes
-from relnav_bringup.supervisor import node_command, parameter_arguments
+from relnav_bringup.sharing import parameter_arguments
+from relnav_bringup.supervisor import node_command
 
 STEP = to_stamp(0.1)
 SETTINGS = {"use_sim_time": True, "input_qos": "reliable"}

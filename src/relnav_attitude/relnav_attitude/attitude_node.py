@@ -6,6 +6,7 @@ from relnav.estimators.attitude import AttitudeEstimator
 from relnav.formation.topics import estimator_topic
 from relnav.messages import read_details, read_estimate
 from relnav_ros.estimator_node import EstimatorNode
+from relnav_ros.wire import unpack
 
 
 class AttitudeNode(EstimatorNode[AttitudeEstimator]):
@@ -17,7 +18,7 @@ class AttitudeNode(EstimatorNode[AttitudeEstimator]):
         self.start(places_child=False)
         if self.formation.runs_filter(pair):
             topic = estimator_topic("ekf", pair.leader, pair.follower, "final")
-            self.listen(EstimateMessage, topic, self._take_filter_estimate)
+            self.listen(EstimateMessage, topic, self._take_filter_estimate, raw=True)
             self.listen_rig(pair, pair.leader)
             self.listen_rig(pair, pair.follower)
 
@@ -25,7 +26,8 @@ class AttitudeNode(EstimatorNode[AttitudeEstimator]):
         has_filter = self.formation.runs_filter(self._pair)
         return AttitudeEstimator(self.formation, self._pair, await_clock_offset=has_filter)
 
-    def _take_filter_estimate(self, message: EstimateMessage) -> None:
+    def _take_filter_estimate(self, data: bytes) -> None:
+        message = unpack(data, "relnav_msgs/msg/Estimate")
         estimate = read_estimate(message, message.has_position)
         estimate.details = read_details(message)
         self.estimator.use_filter_estimate(estimate)

@@ -13,6 +13,7 @@ _CHECK_PERIOD = 0.1  # s
 def up(arguments: Namespace) -> int:
     """Run the nodes until they are stopped, or the simulation or log ends."""
     plan = _plan(arguments)
+    plan.separate = arguments.separate
     if arguments.rviz:
         plan.add_rviz()
     if arguments.record is not None:

@@ -1,7 +1,6 @@
-"""Flies `relnav demo` through the nodes, each in a process of its own, and listens to them."""
+"""Flies `relnav demo` through the nodes, and listens to them."""
 
 import os
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -16,10 +15,10 @@ from relnav.simulation import Flight
 from relnav_bringup._listener import Listener
 from relnav_bringup.nodes import Parameter
 from relnav_bringup.plans import Plan, simulation_plan
-from relnav_bringup.processes import free_domain, start_process
-from relnav_bringup.supervisor import Supervisor, noting_stop_signals, parameter_arguments
+from relnav_bringup.processes import free_domain
+from relnav_bringup.sharing import parameter_arguments
+from relnav_bringup.supervisor import Supervisor, noting_stop_signals
 
-_KERNELS = ("estimators.ekf", "estimators.attitude", "estimators.request", "sensors.naming")
 _CLOCK_RATE = 25.0  # Hz; every node pays for every message
 _SHOWN_LINES = 30
 
@@ -36,7 +35,6 @@ def fly(
     plan = simulation_plan(scenario, duration, rate, calibration=False, clock_rate=_CLOCK_RATE)
     sim = plan.nodes.pop()
     plan.nodes.append(sim.given(wait_for=[*(node.full_name for node in plan.nodes), "/listener"]))
-    _warm_kernels()
     with tempfile.TemporaryDirectory(prefix="relnav-") as folder, free_domain() as variables:
         os.environ.update(variables, ROS_LOG_DIR=folder)
         log = Path(folder, "nodes.log")
@@ -46,12 +44,6 @@ def fly(
         except RelnavError as error:
             lines = log.read_text(errors="replace").splitlines()[-_SHOWN_LINES:]
             raise RelnavError("\n  ".join([f"{error}; the nodes last said:", *lines])) from None
-
-
-def _warm_kernels() -> None:
-    """Fill the cache once, where each of a dozen nodes would compile the same kernels."""
-    for process in [start_process([sys.executable, "-c", f"import relnav.{m}"]) for m in _KERNELS]:
-        process.wait()
 
 
 def _share(flight: Flight, now: int) -> float:

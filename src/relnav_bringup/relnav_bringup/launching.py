@@ -11,10 +11,11 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from relnav.errors import InputError
+from relnav_bringup import sharing
 from relnav_bringup.nodes import NodeSpec, Parameter
 from relnav_bringup.plans import SOURCES, Plan, Tool
 
-_RESPAWN_DELAY = 0.5  # s
+_RESPAWN_DELAY = 0.1  # s
 _SWITCH = ["true", "false", "True", "False"]
 
 
@@ -63,14 +64,17 @@ def describe(make_plan: Callable[[Arguments], Plan], *declarations: Any) -> Laun
             plan.add_rviz()
         if arguments.flag("record"):
             plan.add_recorder(arguments.text("bag"))
-        nodes = [_node(node, arguments.flag("respawn")) for node in plan.nodes]
-        return [*nodes, *map(_tool, plan.tools)]
+        plan.separate, respawn = arguments.flag("separate"), arguments.flag("respawn")
+        together, apart = plan.processes()
+        shared = [_shared(together, respawn)] if together else []
+        return [*shared, *(_node(node, respawn) for node in apart), *map(_tool, plan.tools)]
 
     common = [
         switch("rviz", "Show the formation in rviz."),
         switch("record", "Record inputs and estimates with ros2 bag record."),
         argument("bag", "A new folder for the recording; by default named by the time.", ""),
         switch("respawn", "Start a node again if it dies.", default=True),
+        switch("separate", "Give every node a process of its own, to use more cores."),
     ]
     return LaunchDescription([*declarations, *common, OpaqueFunction(function=start)])
 
@@ -87,6 +91,17 @@ def _node(node: NodeSpec, respawn: bool) -> Node:
         respawn=respawn and not ends_run,
         respawn_delay=_RESPAWN_DELAY,
         on_exit=Shutdown() if ends_run else None,
+    )
+
+
+def _shared(nodes: list[NodeSpec], respawn: bool) -> Node:
+    return Node(
+        package=sharing.PACKAGE,
+        executable=sharing.EXECUTABLE,
+        arguments=sharing.recipes(nodes),
+        output="screen",
+        respawn=respawn,
+        respawn_delay=_RESPAWN_DELAY,
     )
 
 

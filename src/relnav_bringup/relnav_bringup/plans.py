@@ -19,6 +19,7 @@ from relnav.records import BlobFrame
 from relnav_bringup.nodes import DRIVERS, NodeSpec, Parameter, formation_nodes
 from relnav_bringup.recording import record_command
 from relnav_bringup.rviz import write_configuration
+from relnav_bringup.sharing import split
 
 SOURCES = ("sim", "player")
 """The kinds of node whose end is the end of the run."""
@@ -43,6 +44,12 @@ class Plan:
     host: str = "all"
     sim_time: bool = False
     tools: list[Tool] = field(default_factory=list)
+    separate: bool = False
+    """Whether every node gets a process of its own."""
+
+    def processes(self) -> tuple[list[NodeSpec], list[NodeSpec]]:
+        """The nodes that share a process, and those that each have their own."""
+        return ([], self.nodes) if self.separate else split(self.nodes)
 
     def add_rviz(self) -> None:
         """Also show the formation in rviz."""

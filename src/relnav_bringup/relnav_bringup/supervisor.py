@@ -1,12 +1,11 @@
 """Runs a plan as plain processes, where ros2 launch is missing or not wanted."""
 
-import json
 import logging
 import shutil
 import signal
 import subprocess
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,8 @@ from typing import IO
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 
 from relnav.errors import RelnavError
-from relnav_bringup.nodes import NodeSpec, Parameter
+from relnav_bringup import sharing
+from relnav_bringup.nodes import NodeSpec
 from relnav_bringup.plans import SOURCES, Plan, Tool
 from relnav_bringup.processes import start_process, stop_processes
 
@@ -25,21 +25,21 @@ _log = logging.getLogger(__name__)
 
 
 def node_command(node: NodeSpec) -> list[str]:
-    """The command line that starts a node."""
+    """The command line that starts a node in a process of its own."""
+    return [_executable(node.package, node.executable), *sharing.node_arguments(node)]
+
+
+def shared_command(nodes: Sequence[NodeSpec], all_or_none: bool = False) -> list[str]:
+    """The command line that starts these nodes in one process."""
+    options = ["--all-or-none"] if all_or_none else []
+    return [_executable(sharing.PACKAGE, sharing.EXECUTABLE), *options, *sharing.recipes(nodes)]
+
+
+def _executable(package: str, name: str) -> str:
     try:
-        executable = Path(get_package_prefix(node.package), "lib", node.package, node.executable)
+        return str(Path(get_package_prefix(package), "lib", package, name))
     except PackageNotFoundError:
-        raise RelnavError(f"{node.package} is missing; build and source the workspace") from None
-    names = ["-r", f"__ns:={node.namespace}", "-r", f"__node:={node.name}"]
-    return [str(executable), *parameter_arguments(node.parameters), *names]
-
-
-def parameter_arguments(parameters: Mapping[str, Parameter]) -> list[str]:
-    """ROS's arguments for these parameters. JSON is YAML in which text stays text."""
-    words = ["--ros-args"]
-    for name, value in parameters.items():
-        words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-    return words
+        raise RelnavError(f"{package} is missing; build and source the workspace") from None
 
 
 @contextmanager
@@ -69,7 +69,11 @@ class Supervisor:
     """A context in which a plan's processes run; leaving it stops them all."""
 
     def __init__(self, plan: Plan, respawn: bool = False, output: IO[bytes] | None = None) -> None:
-        self._nodes = [Tool(n.full_name, node_command(n), n.kind in SOURCES) for n in plan.nodes]
+        together, apart = plan.processes()
+        self._nodes = [Tool(n.full_name, node_command(n), n.kind in SOURCES) for n in apart]
+        if together:
+            name = f"the process of {', '.join(node.full_name for node in together)}"
+            self._nodes.insert(0, Tool(name, shared_command(together, all_or_none=not respawn)))
         self._tools, self._respawn, self._output = plan.tools, respawn, output
         self._children: list[_Child] = []
         for tool in plan.tools:

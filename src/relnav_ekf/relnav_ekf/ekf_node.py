@@ -6,7 +6,6 @@ from functools import partial
 
 from relnav.errors import InputError
 from relnav.estimators.ekf import JointEkf
-from relnav.estimators.live import live_estimates
 from relnav.formation import Pair
 from relnav.records import Estimate, Record
 from relnav_ekf._pair import PairOutlet
@@ -89,12 +88,13 @@ class EkfNode(EstimatingNode):
         try:
             for row in self._filter.add(record):
                 final[self._by_follower[row.follower]].append(row)
-            live = {o: live_estimates(self.formation, o.estimator, record, final[o]) for o in fed}
+            live = {o: o.prompter.estimates(o.estimator, record, final[o]) for o in fed}
         except Exception:
             self.restart()  # its state can no longer be trusted
             raise
         for outlet, rows in final.items():
-            outlet.publish(live.get(outlet, ()), rows, now)
+            if rows or live.get(outlet):
+                outlet.publish(live.get(outlet, ()), rows, now)
 
     def _pass_on_rigs(self) -> None:
         for outlet in self._by_follower.values():

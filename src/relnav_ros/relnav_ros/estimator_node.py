@@ -8,7 +8,6 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from relnav_msgs.msg import LearntRig as RigMessage
 
 from relnav.estimators import Estimator
-from relnav.estimators.live import live_estimates
 from relnav.formation import LearntRig, Pair
 from relnav.formation.topics import rig_topic
 from relnav.messages import Message
@@ -31,7 +30,7 @@ class EstimatorNode(EstimatingNode, Generic[_Estimator]):
 
     def live_estimates(self, record: Record, final: list[Estimate]) -> Sequence[Estimate | None]:
         """What to publish live, now that `record` has given `final` rows. May be overridden."""
-        return live_estimates(self.formation, self.estimator, record, final)
+        return self._outlet.prompter.estimates(self.estimator, record, final)
 
     def publish_live(self, estimate: Estimate, message: Message) -> None:
         """Publish the filled message and the transform. Override to add to them."""

@@ -1,8 +1,10 @@
 """The base of every relnav node."""
 
-import gc
+import time
 import traceback
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
@@ -16,20 +18,15 @@ from std_msgs.msg import Header, String
 from relnav.errors import InputError, RelnavError
 from relnav.formation import Formation, apply_calibrations, load_formation, parse_calibrations
 from relnav.formation.topics import CALIBRATIONS
-from relnav.messages import (
-    MESSAGE_TYPES,
-    Message,
-    fill_stamp,
-    read_record,
-    read_stamp,
-    record_topic,
-)
+from relnav.messages import MESSAGE_TYPES, Message, fill_stamp, read_stamp, record_topic
 from relnav.records import NANOSECONDS, Record, Stream, to_stamp
 from relnav.sensors.conventions import Convention, convention_of
 from relnav_ros import _parameters, qos
 from relnav_ros.conversions import message_class, record_message
 from relnav_ros.health import Health, Traffic
+from relnav_ros.inputs import Inputs
 from relnav_ros.rigs import check_parts
+from relnav_ros.spinning import spin
 
 try:
     # Cheaper per message, and it keeps the order of arrival across topics.
@@ -46,6 +43,19 @@ _JUMP_BACK = to_stamp(0.05)
 _TICK_TOLERANCE = to_stamp(0.25)
 
 _Value = TypeVar("_Value", str, float, int, bool, list[str])
+
+
+@dataclass
+class Seat:
+    """A node's place in its process, which is given beside its constructor's arguments."""
+
+    arguments: list[str] = field(default_factory=list)
+    """ROS's, for this node alone."""
+    inputs: Inputs = field(default_factory=Inputs)
+    node: "RelnavNode | None" = None
+
+
+next_seat: ContextVar[Seat | None] = ContextVar("next_seat", default=None)
 
 
 class Output:
@@ -75,7 +85,9 @@ class RelnavNode(Node):
     """The default cannot run `async` callbacks."""
 
     def __init__(self, name: str) -> None:
-        super().__init__(name)
+        seat = next_seat.get() or Seat()
+        super().__init__(name, cli_args=seat.arguments)
+        seat.node, self._inputs = self, seat.inputs
         self.health = Health()
         self.formation_path = Path(self.parameter("formation", "", "The formation file."))
         self.formation = self.load_formation()
@@ -87,7 +99,7 @@ class RelnavNode(Node):
         )
         self._ros_clock = self.get_clock()
         self._wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
-        self._newest_time = self._reported_time = self._ros_clock.now().nanoseconds
+        self._newest_time = self._reported_time = self.now()
         self._finished = Future()
         self._record_outputs: dict[tuple[str, type], Output] = {}
         self._record_messages: dict[tuple[str, type], Message] = {}
@@ -131,7 +143,8 @@ class RelnavNode(Node):
 
     def now(self) -> int:
         """The node's time in nanoseconds: simulated if `use_sim_time`, and then 0 at first."""
-        return int(self._ros_clock.now().nanoseconds)
+        is_simulated = self._ros_clock.ros_time_is_active  # asking it the time costs far more
+        return int(self._ros_clock.now().nanoseconds) if is_simulated else time.time_ns()
 
     def listen(
         self,
@@ -139,10 +152,12 @@ class RelnavNode(Node):
         topic: str,
         callback: Callable[[Message], object],
         profile: QoSProfile | None = None,
+        *,
+        raw: bool = False,
     ) -> Any:
-        """Subscribe. An InputError from the callback counts the message as dropped."""
+        """Subscribe; with `raw`, to bytes. A callback's InputError counts a message as dropped."""
         traffic = self.health.traffic.setdefault(topic, Traffic())
-        stamped = hasattr(kind, "header")
+        stamped = hasattr(kind, "header") and not raw
 
         def receive(message: Message) -> None:
             traffic.messages += 1
@@ -152,7 +167,7 @@ class RelnavNode(Node):
             self._guarded(topic, callback, message)
 
         profile = profile or qos.BY_NAME[self._input_qos]
-        return self.create_subscription(kind, topic, receive, profile)
+        return self.create_subscription(kind, topic, receive, profile, raw=raw)
 
     def listen_records(
         self, vehicle: str, kind: type, callback: Callable[[Any], object], topic: str = ""
@@ -161,15 +176,24 @@ class RelnavNode(Node):
 
         Those on that topic are turned from their source's conventions into relnav's.
         """
-        usual = record_topic(self.formation, vehicle, kind)
+        topic = topic or record_topic(self.formation, vehicle, kind)
+        traffic = self.health.traffic.setdefault(topic, Traffic())
 
-        def convert(message: Message) -> None:
-            if record := read_record(message, kind, self.formation, vehicle):
-                convention = self._convention((vehicle, kind)) if topic in ("", usual) else None
-                for converted in convention.to_relnav(record) if convention else (record,):
-                    callback(converted)
+        def deliver(outcome: Sequence[Record] | Exception) -> None:
+            if isinstance(outcome, Exception):
+                raise outcome
+            for record in outcome:
+                callback(record)
 
-        return self.listen(message_class(MESSAGE_TYPES[kind]), topic or usual, convert)
+        def receive(stamp: int | None, outcome: Sequence[Record] | Exception) -> None:
+            traffic.messages += 1
+            now = self._watch_clock()
+            if stamp is not None:
+                traffic.age = (now - stamp) / NANOSECONDS
+            self._guarded(topic, deliver, outcome)
+
+        profile = qos.BY_NAME[self._input_qos]
+        return self._inputs.listen(self, (vehicle, kind), topic, profile, receive).subscription
 
     def advertise(self, kind: Any, topic: str, profile: QoSProfile = qos.RELIABLE) -> Output:
         """A publisher; by default one that reliable and best-effort subscribers both hear."""
@@ -215,19 +239,7 @@ class RelnavNode(Node):
 
     def spin(self, interrupted: Callable[[], bool]) -> int:
         """Handle callbacks until `finish` is called or `interrupted()`; returns the exit status."""
-        executor = type(self).executor_class()
-        self.every(0.1, lambda: self.finish() if interrupted() else None, wall=True)
-        executor.add_node(self)
-        gc.freeze()  # a full collection over everything imported would stall the node
-        while not self._finished.done():
-            try:
-                # Without a timeout, some builds of the events executor never wake.
-                executor.spin_until_future_complete(self._finished, timeout_sec=3600.0)
-            except ValueError as error:  # rclpy's own, over a negative /clock or undecodable text
-                self.health.count(f"dropped: a message that raised {type(error).__name__}")
-        executor.remove_node(self)
-        executor.shutdown()
-        return int(self._finished.result())
+        return spin([self], interrupted)
 
     def _convention(self, stream: Stream) -> Convention | None:
         if stream not in self._conventions:
@@ -244,7 +256,7 @@ class RelnavNode(Node):
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
 
     def _watch_clock(self) -> int:
-        now = int(self._ros_clock.now().nanoseconds)
+        now = self.now()
         jumped, self._newest_time = now < self._newest_time - _JUMP_BACK, now
         if jumped:
             self.health.count("restarted: the clock jumped back")

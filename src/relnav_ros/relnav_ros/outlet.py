@@ -10,6 +10,7 @@ from relnav_msgs.msg import EstimatorStatus
 from std_srvs.srv import Trigger
 
 from relnav.estimators import Estimator
+from relnav.estimators.live import Prompter
 from relnav.formation.topics import body_frame, estimate_frame, estimator_topic
 from relnav.messages import fill_details, fill_estimate, fill_header, record_topic
 from relnav.records import Estimate, Event, stream_name
@@ -53,6 +54,7 @@ class Outlet:
         """The stamp of the last live estimate."""
         self._logged_reason: str | None = None
         self.attach(estimator)
+        self.prompter = Prompter(node.formation, estimator)
         self.input_topics = {
             stream_name(stream): record_topic(node.formation, *stream)
             for stream in estimator.inputs
@@ -64,7 +66,7 @@ class Outlet:
         self.live_output, self.live_message = self.output(live_type, ""), live_type()
         self._final_output = node.advertise(EstimateMessage, self.topic("final"))
         self._status_output = self.output(EstimatorStatus, "status")
-        self._status = EstimatorStatus()
+        self._status, self._final = EstimatorStatus(), EstimateMessage()
         node.create_service(Trigger, self.topic("reset"), self._reset_on_request)
 
     def attach(self, estimator: Estimator) -> None:
@@ -101,7 +103,8 @@ class Outlet:
     def publish_final(self, rows: list[Estimate]) -> None:
         """Publish rows that have become final, if anyone subscribes."""
         for row in rows if self._final_output.wanted else ():
-            message = EstimateMessage(has_position=row.position is not None)
+            message = self._final
+            message.has_position = row.position is not None
             fill_estimate(message, row, self._parent_frame)
             fill_details(message, row.details)
             self._final_output.publish(message)

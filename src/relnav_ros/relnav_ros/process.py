@@ -1,11 +1,15 @@
-"""Runs a node as a process that ends with status 0 on SIGINT or SIGTERM, whenever that comes."""
+"""Runs nodes as a process that ends with status 0 on SIGINT or SIGTERM, whenever that comes."""
 
+import argparse
+import gc
 import importlib
+import json
 import logging
 import os
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from relnav.errors import RelnavError
@@ -19,12 +23,42 @@ def run(factory: str) -> int:
 
     The node is named, not passed, so that its slow imports come after the signal handlers.
     """
+    _prepare()
+    module, name = factory.split(":")
+    make_node = getattr(importlib.import_module(module), name)
+    return _serve(lambda: [make_node()], module.partition(".")[0])
+
+
+def shared_nodes() -> int:
+    """The executable that runs several nodes, which then receive each input only once."""
+    _prepare()
+    parser = argparse.ArgumentParser(description=shared_nodes.__doc__)
+    parser.add_argument(
+        "nodes",
+        metavar="NODE",
+        nargs="+",
+        type=json.loads,
+        help='a JSON list: "module:class", and then the ROS arguments of that node alone',
+    )
+    parser.add_argument("--all-or-none", action="store_true", help="end if any fails to start")
+    own = parser.parse_args(sys.argv[1 : [*sys.argv, "--ros-args"].index("--ros-args")])
+    for module in (recipe[0].partition(":")[0] for recipe in own.nodes):
+        with suppress(Exception):  # the node's turn will report it
+            importlib.import_module(module)  # while a signal still ends the process at once
+    from relnav_ros.sharing import make_nodes
+
+    return _serve(lambda: make_nodes(own.nodes, own.all_or_none), "shared_nodes")
+
+
+def _prepare() -> None:
     _on_stop_signal(lambda *_: os._exit(0))  # there is nothing to clean up yet
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # threads only slow matrices this small
-    module, name = factory.split(":")
-    make_node = getattr(importlib.import_module(module), name)
+    gc.disable()  # importing makes no garbage to speak of, and collecting would slow it
+
+
+def _serve(make_nodes: Callable[[], Sequence[Any]], program: str) -> int:
     signals: list[int] = []
 
     def ask_to_stop(number: int, _frame: object) -> None:
@@ -34,9 +68,9 @@ def run(factory: str) -> int:
     signal.signal(signal.SIGALRM, lambda *_: os._exit(0))
     _on_stop_signal(ask_to_stop)
     try:
-        return _run(make_node, lambda: bool(signals))
+        return _run(make_nodes, lambda: bool(signals))
     except (RelnavError, OSError) as error:
-        print(f"{module.partition('.')[0]}: error: {error}", file=sys.stderr)
+        print(f"{program}: error: {error}", file=sys.stderr)
         return 1
     finally:
         _on_stop_signal(signal.SIG_IGN)  # Python would restore the deadly default as it exits
@@ -48,23 +82,27 @@ def _on_stop_signal(handler: Any) -> None:
         signal.signal(number, handler)
 
 
-def _run(make_node: Callable[[], Any], interrupted: Callable[[], bool]) -> int:
+def _run(make_nodes: Callable[[], Sequence[Any]], interrupted: Callable[[], bool]) -> int:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
+
+    from relnav_ros.spinning import spin
 
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise RelnavError(f"cannot start ROS: {error}") from None
     try:
-        node = make_node()
-        logging.basicConfig(handlers=[_RosHandler(node.get_logger())], level=logging.WARNING)
+        nodes = make_nodes()
+        gc.enable()
+        logging.basicConfig(handlers=[_RosHandler(nodes[0].get_logger())], level=logging.WARNING)
         logging.getLogger("relnav").setLevel(logging.INFO)
         try:
-            return int(node.spin(interrupted))
+            return int(nodes[0].spin(interrupted)) if len(nodes) == 1 else spin(nodes, interrupted)
         finally:
-            node.close()
-            node.destroy_node()
+            for node in nodes:
+                node.close()
+                node.destroy_node()
     finally:
         rclpy.try_shutdown()
 

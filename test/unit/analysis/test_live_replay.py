@@ -10,7 +10,7 @@ from relnav.analysis import Pipeline
 from relnav.cli.main import main
 from relnav.estimators.attitude import AttitudeEstimator
 from relnav.estimators.ekf import EkfEstimator
-from relnav.estimators.live import live_estimates
+from relnav.estimators.live import Prompter
 from relnav.estimators.request import RequestEstimator
 from relnav.formation import Vehicle
 from relnav.geometry import Transform
@@ -128,7 +128,7 @@ def test_the_hosts_imu_paces_the_filter_unless_it_is_stationary(
     pairs = [replace(formation.pairs[0], runs_on=host)]
     formation = replace(formation, vehicles=vehicles, pairs=pairs)
     for name in vehicles:
-        offered = live_estimates(formation, ekf, ImuSample(name, 0, np.zeros(3)), [])
+        offered = Prompter(formation, ekf).estimates(ekf, ImuSample(name, 0, np.zeros(3)), [])
         assert offered == ([newest] if name == pacing else [])
 
 

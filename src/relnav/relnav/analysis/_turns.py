@@ -9,7 +9,7 @@ from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
 
 from relnav.estimators import Estimator
-from relnav.estimators.live import STALE_AFTER, live_estimates
+from relnav.estimators.live import STALE_AFTER, Prompter
 from relnav.formation import Formation, LearntRig
 from relnav.records import Estimate, Record, to_stamp
 from relnav.sensors.intake import Intake
@@ -46,11 +46,11 @@ class _LiveRows:
     """Stands in for an estimator's node, which publishes fresh estimates with rising stamps."""
 
     def __init__(self, formation: Formation, estimator: Estimator) -> None:
-        self._formation, self._estimator = formation, estimator
+        self._prompter, self._estimator = Prompter(formation, estimator), estimator
         self._published = -math.inf
 
     def after(self, record: Record, final: list[Estimate], now: int) -> Iterator[Estimate]:
-        for estimate in live_estimates(self._formation, self._estimator, record, final):
+        for estimate in self._prompter.estimates(self._estimator, record, final):
             if estimate.stamp > self._published and abs(now - estimate.stamp) <= _STALE_AFTER:
                 self._published = estimate.stamp
                 yield estimate

@@ -10,14 +10,12 @@ from relnav.analysis import Assessment, Summary, replay, require_plotly
 from relnav.cli._arguments import add_rate_argument, non_negative
 from relnav.cli._progress import progress
 from relnav.cli._ros import has_ros, ros_command
+from relnav.cli.compile import compile_kernels, ready_kernels
 from relnav.errors import RelnavError
 from relnav.logs import open_log, output_folder, write_log
 from relnav.simulation import Flight, load_scenario
 
-_LIVE = (
-    "Each node runs in a process of its own, on this computer only, and the figures come from the "
-    "messages received.\nThe first run also compiles the kernels, which takes a while."
-)
+_LIVE = "The nodes run on this computer only, and the figures come from the messages received."
 _OFFLINE = "This demo is offline: {}, so the estimators run in this process, without nodes."
 
 
@@ -58,12 +56,14 @@ def _fly_live(arguments: argparse.Namespace, flight: Flight, folder: Path) -> Su
     assessment = Assessment(
         "simulated flight, through the nodes", formation=flight.formation, live=True
     )
+    compile_kernels()
     with progress("flying") as show:
         ros_command("demo")(arguments.scenario, flight, arguments.rate, assessment, show)
     return assessment.conclude(folder)
 
 
 def _fly_offline(flight: Flight, folder: Path) -> Summary:
+    ready_kernels(flight.scenario.duration * len(flight.formation.vehicles))
     with TemporaryDirectory(prefix="relnav-") as scratch:
         log, out = Path(scratch, "simulated flight, offline"), Path(scratch, "replay")
         write_log(log, flight.formation, flight.records())

@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--loop", action="store_true", help="with --play: start again at the end")
     add("--duration", metavar="S", type=non_negative, default=0.0, help="with --sim: of the flight")
     add("--respawn", action="store_true", help="start a node again if it dies, instead of ending")
+    add("--separate", action="store_true", help="give every node a process of its own")
     add("--rviz", action="store_true", help="show the formation in rviz")
     add("--record", metavar="BAG", nargs="?", const="", help="record with ros2 bag record")
     add("--list", action="store_true", help="print the nodes, and start none")

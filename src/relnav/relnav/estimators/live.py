@@ -2,29 +2,44 @@
 
 from relnav.estimators._base import Estimator
 from relnav.formation import Formation
-from relnav.records import Estimate, ImuSample, Record, SightingFrame
+from relnav.records import Estimate, ImuSample, Record, SightingFrame, to_stamp
 
 STALE_AFTER = 0.5
 """s; by default, no older estimate is sent to a controller."""
 
 
-def live_estimates(
-    formation: Formation, estimator: Estimator, record: Record, final: list[Estimate]
-) -> list[Estimate]:
-    """What a controller is offered, now that one of the estimator's inputs has given `final` rows.
+class Prompter:
+    """A filter answers its own vehicles' frames and each sample of one IMU.
 
-    A filter answers its own vehicles' frames and each sample of one IMU. The caller sends on only
-    the estimates that are fresh, and later than the last one that it sent.
+    With a `live_rate` it answers only that IMU's first sample in each period.
     """
-    if estimator.kind == "attitude":
-        return final  # it has no state to carry forward to the present
-    if isinstance(record, SightingFrame):
-        prompts = record.vehicle in (estimator.parent, estimator.child)
-    else:
-        pacer = _pacing_vehicle(formation, estimator) if isinstance(record, ImuSample) else None
-        prompts = record.vehicle == pacer
-    latest = estimator.latest() if prompts else None
-    return [] if latest is None else [latest]
+
+    def __init__(self, formation: Formation, estimator: Estimator) -> None:
+        self._pacer, self._period_number = _pacing_vehicle(formation, estimator), 0
+        self.rate = formation.live_rate
+
+    def estimates(
+        self, estimator: Estimator, record: Record, final: list[Estimate]
+    ) -> list[Estimate]:
+        """What a controller is offered, now that an input of the estimator has given `final` rows.
+
+        The caller sends on only those that are fresh, and later than the last one that it sent.
+        """
+        if estimator.kind == "attitude":  # it has no state to carry forward to the present
+            return [row for row in final if self._is_due(row.stamp)]
+        if isinstance(record, ImuSample):
+            prompts = record.vehicle == self._pacer and self._is_due(record.stamp)
+        else:
+            is_own = record.vehicle in (estimator.parent, estimator.child)
+            prompts = is_own and isinstance(record, SightingFrame) and not self.rate
+        latest = estimator.latest() if prompts else None
+        return [] if latest is None else [latest]
+
+    def _is_due(self, stamp: int) -> bool:
+        if not self.rate:
+            return True
+        before, self._period_number = self._period_number, stamp // to_stamp(1.0 / self.rate)
+        return self._period_number != before
 
 
 def _pacing_vehicle(formation: Formation, estimator: Estimator) -> str:

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Annotated
 
+from relnav._settings.schema import Check
 from relnav._settings.values import Label, Pose, Positive, RosName, Vector
 from relnav.errors import InputError, suggest
 from relnav.formation._calibrations import Calibrations, StoredRig
@@ -17,6 +19,8 @@ from relnav.formation.ekf_settings import EkfSettings
 from relnav.geometry import Array, Transform
 
 FORMAT_VERSION = 1
+
+_Rate = Annotated[float, Check(lambda rate: 0.01 <= rate <= 1e4, "from 0.01 to 10000 Hz")]
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,8 @@ class Formation:
     """The results in force, which relnav writes into the copy of the formation in a log."""
     tolerances: StatedTolerances = field(default_factory=dict)
     """How far the rigs may differ from this file; `tolerances_of` gives the values in force."""
+    live_rate: _Rate | None = None
+    """The most live estimates of each estimator in a second; by default, one for each record."""
 
     def __post_init__(self) -> None:
         if not self.vehicles:
