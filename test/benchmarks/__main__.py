@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 # Each row is a module whose `measure(options)` yields results.
-ROWS = ("calibration", "replay", "latency", "follower", "fleet")
+ROWS = ("replay", "first_run", "latency", "follower", "respawn", "cameras", "fleet")
 
 _BUSY = 0.15  # cores
 

@@ -15,17 +15,13 @@ LEADER, FOLLOWER = "uav1", "uav2"
 IMU_RATE = 200.0
 
 
-def star_flight(vehicles=2, *, followers_host=False, **ekf_settings):
-    """The scenario `pair`'s leader, with copies of its follower and their four beacons."""
+def pair_flight(runs_on=None, **ekf_settings):
+    """Two of the scenario `pair`'s follower, with four LEDs each, on hand-built rigs."""
+    pair = Pair(LEADER, FOLLOWER, runs_on, ekf=EkfSettings(**ekf_settings))
     formation = load_scenario("pair").formation
-    followers = {f"uav{number}": formation.vehicles[FOLLOWER] for number in range(2, vehicles + 1)}
-    pairs = tuple(
-        Pair(LEADER, name, name if followers_host else None, ekf=EkfSettings(**ekf_settings))
-        for name in followers
-    )
-    return Flight(
-        Scenario(replace(formation, vehicles=formation.vehicles | followers, pairs=pairs))
-    )
+    vehicles = dict.fromkeys((LEADER, FOLLOWER), formation.vehicles[FOLLOWER])
+    formation = replace(formation, vehicles=vehicles, pairs=(pair,), tolerances={})
+    return Flight(Scenario(formation, as_built=True))
 
 
 def sample_times(duration, rate, phase=0.0):

@@ -1,59 +1,94 @@
-"""The CPU and memory of a follower that runs its own pair, as the formation grows."""
+"""The CPU and memory of a follower that runs its own pair, beside a bare node's."""
 
-import math
-import os
-from collections import Counter
+import statistics
+from dataclasses import replace
 
 import rig
-from flights import FOLLOWER, star_flight
-from results import InvalidRunError, Load
+from flights import FOLLOWER, LEADER, pair_flight
+from results import Comparison, InvalidRunError, Load
 from timing import cpu_seconds, megabytes
 
 from relnav.records import ImuSample, PoseSample, SightingFrame, to_stamp
 from relnav_bringup.nodes import estimators, formation_nodes
-from relnav_bringup.supervisor import node_command
+from relnav_bringup.sharing import split
+from relnav_bringup.supervisor import node_command, shared_command
 
-_COMPUTER = "follower that runs its own pair"
-_CORES = 1.5  # for its nodes, and for the process that feeds them
+_TF = "tf2_msgs/msg/TFMessage", "/tf"
+_STREAMS = [(name, kind) for name in (LEADER, FOLLOWER) for kind in (ImuSample, SightingFrame)]
+_STREAMS.append((FOLLOWER, PoseSample))
 _METHOD = (
-    "The real estimator and frames nodes of one computer, without camera drivers or the naming "
-    "of blobs. A simulated leader and its followers each see all the others and three landmarks "
-    f"at {rig.CAMERA_RATE:g} Hz, with IMUs at 200 Hz. CPU is per second of flight; where this "
-    "machine has too few cores for the pair, the flight is slowed to match. Memory is the sum "
-    "of the processes' proportional set sizes."
+    "The follower's filter, relative attitude, REQUEST and frames nodes, on wall time. Both "
+    "simulated vehicles have IMUs at 200 Hz, and see the other's four LEDs and three landmarks at "
+    f"{rig.CAMERA_RATE:g} Hz; poses come at {rig.POSE_RATE:g} Hz. The estimates and /tf are "
+    "subscribed to. The bare node has the same executor, inputs and outputs, and restamps messages "
+    "that it made once. The sides take turns. CPU is the median of the turns, and memory the sum "
+    "of the proportional set sizes."
 )
 
 
 def measure(options):
-    for vehicles in (2,) if options.quick else (2, 5, 10):
-        yield _load(FOLLOWER, vehicles, 0.5 if options.quick else 5.0)
+    flight = pair_flight(runs_on=FOLLOWER)
+    rounds, duration = (1, 0.5) if options.quick else (3, 6.0)
+    inputs, formation = rig.script(flight, _STREAMS, rig.WARM_UP + duration), flight.formation
+    sides = {"bare node": (formation, _bare), "shared process": (formation, _shared)}
+    if not options.quick:
+        sides["shared process, live_rate 50"] = replace(formation, live_rate=50.0), _shared
+        sides["shared process, without Numba"] = formation, _without_numba
+        sides["separate processes"] = formation, _separate
+    turns = [[_load(*side, inputs, duration) for side in sides.values()] for _ in range(rounds)]
+    loads = {
+        name: Load(name, *map(statistics.median, zip(*own, strict=True)), _METHOD)
+        for name, own in zip(sides, zip(*turns, strict=True), strict=True)
+    }
+    yield from loads.values()
+    cores = loads["shared process"].cores, loads["bare node"].cores
+    yield Comparison("a follower's CPU in a second", "the bare node", *cores, 1 / 1.5, _METHOD)
 
 
-def _load(host, vehicles, duration):
-    flight = star_flight(vehicles, followers_host=True)
-    specs = list(estimators(flight.formation, host))
-    listeners = Counter([(host, PoseSample), *(s for spec in specs for s in _inputs(spec))])
-    inputs = rig.script(flight, listeners, rig.WARM_UP + duration)
-    pace = 1.0 / math.ceil(_CORES / os.cpu_count())
-    with rig.open_rig(flight.formation) as live:
-        for node in formation_nodes(flight.formation, live.formation_path, host):
-            # A slowed flight falls behind the nodes' clocks.
-            live.start(node_command(node if node.kind == "frames" else node.given(stale_after=0.0)))
-        outputs = [live.collect(*rig.live_output(spec)) for spec in specs]
-        live.connect(listeners)
+def _nodes(live):
+    return split(formation_nodes(live.formation, live.formation_path, FOLLOWER))[0]
+
+
+def _shared(live):
+    live.start(shared_command(_nodes(live), all_or_none=True))
+
+
+def _without_numba(live):
+    live.start(shared_command(_nodes(live), all_or_none=True), RELNAV_NO_NUMBA="1")
+
+
+def _separate(live):
+    for node in _nodes(live):
+        live.start(node_command(node))
+
+
+def _bare(live):
+    sent = {e.kind: [rig.live_output(e), _TF] for e in estimators(live.formation, FOLLOWER)}
+    own = sent["ekf"] + sent["request"]
+    prompted = {
+        (LEADER, ImuSample): [],
+        (LEADER, SightingFrame): sent["ekf"] + sent["attitude"],
+        (FOLLOWER, ImuSample): own,
+        (FOLLOWER, SightingFrame): own,
+        (FOLLOWER, PoseSample): [_TF],
+    }
+    live.start_bare(prompted)
+
+
+def _load(formation, start, inputs, duration):
+    """Cores, megabytes, and the estimates that came in a second."""
+    with rig.open_rig(formation) as live:
+        start(live)
+        outputs = [live.collect(*rig.live_output(e)) for e in estimators(formation, FOLLOWER)]
+        live.collect(*_TF)
+        live.connect(_STREAMS)
         before = None
-        for message, _ in live.play(inputs, pace):
+        for message, _ in live.play(inputs):
             if before is None and message.due >= to_stamp(rig.WARM_UP):
                 before = sum(map(cpu_seconds, live.processes))
         cores = (sum(map(cpu_seconds, live.processes)) - before) / duration
         memory = sum(megabytes(process, "Pss") for process in live.processes)
-    for spec, estimates in zip(specs, outputs, strict=True):
-        if not estimates or estimates[-1][0] < to_stamp(rig.WARM_UP + 0.9 * duration):
-            raise InvalidRunError(f"{spec.kind} of {spec.child} did not keep up")
-    return Load(_COMPUTER, vehicles, len(live.processes), cores, memory, _METHOD)
-
-
-def _inputs(spec):
-    kinds = {"attitude": [], "ekf": [ImuSample], "request": [ImuSample, PoseSample]}[spec.kind]
-    vehicles = filter(None, (spec.parent, spec.child))
-    return [(vehicle, kind) for vehicle in vehicles for kind in (SightingFrame, *kinds)]
+    if not all(own and own[-1][0] > to_stamp(rig.WARM_UP + 0.9 * duration) for own in outputs):
+        raise InvalidRunError("an estimator did not keep up")
+    count = sum(stamp > to_stamp(rig.WARM_UP) for own in outputs for stamp, _ in own)
+    return cores, memory, count / duration

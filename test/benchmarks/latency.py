@@ -1,14 +1,11 @@
 """From a sighting to the estimate that it enters, live, beside a node that only republishes."""
 
-import sys
-import time
 from bisect import bisect_left
-from pathlib import Path
 
 import numpy as np
 import rig
-from flights import FOLLOWER, LEADER, star_flight
-from results import Comparison, InvalidRunError, format_time
+from flights import FOLLOWER, LEADER, pair_flight
+from results import Comparison, InvalidRunError
 
 from relnav.analysis import Pipeline
 from relnav.messages import MESSAGE_TYPES, record_topic
@@ -26,45 +23,39 @@ _ANSWERS = {
 
 def measure(options):
     # With one clock, the stamp of an estimate tells which message it answers.
-    flight = star_flight(clock_offset_sigma=0.0)
+    flight = pair_flight(clock_offset_sigma=0.0)
     kinds = ImuSample, SightingFrame, PoseSample
     streams = [(name, kind) for name in (LEADER, FOLLOWER) for kind in kinds]
     for estimator in Pipeline(flight.formation, streams).estimators:
         if estimator.name != FOLLOWER and (estimator.kind == "ekf" or not options.quick):
-            yield _compare(flight, estimator, *((1, 0.3) if options.quick else (3, 8.0)))
+            yield from _compare(flight, estimator, *((1, 0.3) if options.quick else (3, 8.0)))
 
 
 def _compare(flight, estimator, rounds, duration):
     inputs = rig.script(flight, estimator.inputs, rig.WARM_UP + duration)
     timed = (FOLLOWER, SightingFrame) if estimator.kind == "attitude" else _LEADER_FRAMES
-    ours, peer, start_ups = [], [], []
+    ours, peer = [], []
     for _ in range(rounds):
-        latencies, start_up = _time_estimator(flight.formation, estimator, inputs, timed)
-        ours += latencies
-        start_ups.append(start_up)
+        ours += _time_estimator(flight.formation, estimator, inputs, timed)
         peer += _time_republisher(flight.formation, estimator.inputs, inputs, timed)
-    return Comparison(
-        f"sighting to estimate, p99: {estimator.kind}",
-        "rclpy republisher",
-        *(float(np.percentile(latencies, 99)) for latencies in (ours, peer)),
-        0.5,
+    method = (
         f"{estimator.kind}: from publishing to receiving in another process, on wall time, with "
         f"IMUs at 200 Hz and frames at {rig.CAMERA_RATE:g} Hz that are "
         f"{rig.CAMERA_DELAY / 1e6:g} ms old. {_ANSWERS.get(estimator.kind, _ANSWERS['ekf'])}. "
-        f"The node and the republisher of all its inputs take {rounds} turns each. Medians of "
-        f"{len(ours)} frames: {format_time(np.median(ours))} and {format_time(np.median(peer))}. "
-        f"The node starts in {min(start_ups):.1f} s.",
+        f"The node and the republisher of its inputs take {rounds} turns each; {len(ours)} frames."
     )
+    for name, share in (("median", 50), ("p99", 99)):
+        times = (float(np.percentile(latencies, share)) for latencies in (ours, peer))
+        work = f"sighting to estimate, {name}: {estimator.kind}"
+        yield Comparison(work, "rclpy republisher", *times, 0.5, method)
 
 
 def _time_estimator(formation, estimator, inputs, timed):
     node = estimator_node(EstimatorSpec(estimator.kind, estimator.parent, estimator.child))
     with rig.open_rig(formation) as live:
-        began = time.monotonic()
         live.start(node_command(node.given(formation=str(live.formation_path))))
         estimates = live.collect(*rig.live_output(estimator))
-        live.connect(dict.fromkeys(estimator.inputs, 1))
-        start_up = time.monotonic() - began
+        live.connect(estimator.inputs)
         sent = list(live.play(inputs))
     # Attitude's answer bears the stamp of the leader's last frame. A filter answers each of the
     # leader's IMU samples with that sample's stamp, so a later stamp comes after the sighting.
@@ -75,23 +66,19 @@ def _time_estimator(formation, estimator, inputs, timed):
             least_stamp = message.stamp + margin
         elif message.stream == timed:
             questions.append((least_stamp, at))
-    return _latencies(questions, estimates), start_up
+    return _latencies(questions, estimates)
 
 
 def _time_republisher(formation, streams, inputs, timed):
-    topics = {s: (MESSAGE_TYPES[s[1]], record_topic(formation, *s)) for s in streams}
-    arguments = [word for pair in topics.values() for word in pair]
+    # A filter's estimates come at the IMU's rate, so its peer sends as much.
+    echoes = {s: (MESSAGE_TYPES[s[1]], f"{record_topic(formation, *s)}/echo") for s in streams}
+    echoes = {stream: echoes[stream] for stream in streams if stream in (timed, _LEADER_IMU)}
     with rig.open_rig(formation) as live:
-        live.start([sys.executable, Path(__file__).with_name("republisher.py"), *arguments])
-        # A filter's estimates come at the IMU's rate, so its peer sends as much.
-        echoes = {
-            stream: live.collect(kind, f"{topic}/echo")
-            for stream, (kind, topic) in topics.items()
-            if stream in (timed, _LEADER_IMU)
-        }
-        live.connect(dict.fromkeys(streams, 1))
+        live.start_bare({s: [echoes[s]] if s in echoes else [] for s in streams})
+        echoed = {stream: live.collect(*echo) for stream, echo in echoes.items()}
+        live.connect(streams)
         sent = list(live.play(inputs))
-    return _latencies([(m.stamp, at) for m, at in sent if m.stream == timed], echoes[timed])
+    return _latencies([(m.stamp, at) for m, at in sent if m.stream == timed], echoed[timed])
 
 
 def _latencies(questions, answers):

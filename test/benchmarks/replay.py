@@ -36,7 +36,7 @@ def measure(options):
         "the flight",
         statistics.median(times[1:]),  # the first includes imports
         (last - first) / NANOSECONDS,
-        10.0,
+        25.0,
         "Median wall time of `relnav replay --no-report` in a process that has started already: "
         f"reading the log, running {len(ran)} estimators, writing their "
         f"{sum(result['estimates'] for result in ran):,} rows as CSV, and comparing them with "

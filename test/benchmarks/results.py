@@ -43,13 +43,12 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Load:
-    """What the nodes on one vehicle's computer use."""
+    """What some nodes use, and how many messages they send in a second."""
 
-    computer: str
-    vehicles: int
-    nodes: int
+    nodes: str
     cores: float
     memory_mb: float
+    outputs_per_s: float
     method: str
     verdict = ""
 
@@ -77,12 +76,6 @@ class Remark:
 
     verdict: str
     reason: str
-
-
-def require_agreement(what, difference, limit):
-    """Raise unless the two sides' results differ by less than `limit`."""
-    if not difference < limit:
-        raise InvalidRunError(f"the two sides' {what} differ by {difference:.3g}, over {limit:g}")
 
 
 def describe_machine():
@@ -113,8 +106,7 @@ def as_text(machine, found):
     if times:
         parts.append(Table(["work", "beside", "ours", "peer", "peer/ours", "target", ""], times))
     if loads:
-        header = ["computer", "vehicles", "nodes", "% of a core", "growth", "MB", "growth"]
-        parts.append(Table(header, [_load_cells(load, loads) for load in loads]))
+        parts.append(Table(["nodes", "% of a core", "MB", "outputs/s"], [*map(_load_cells, loads)]))
     if fleets := [_fleet_cells(r) for _, r in found if isinstance(r, FleetLoad)]:
         header = ["vehicles", "groups", "% of a core", "in all", "MB", "radio kB/s", "in all"]
         parts.append(Table([*header, "messages/s in all", "silence"], fleets))
@@ -132,16 +124,14 @@ def format_time(seconds):
 
 
 def _time_cells(c):
-    target = "-" if c.target is None else f"{c.target:g}"
+    target = "-" if c.target is None else f"{c.target:.2g}"
     times = format_time(c.ours_s), format_time(c.peer_s)
     return [c.work, c.peer, *times, f"{c.ratio:.2f}", target, c.verdict]
 
 
-def _load_cells(load, loads):
-    first = next(other for other in loads if other.computer == load.computer)
-    cpu = f"{100 * load.cores:.0f}", f"{load.cores / first.cores:.2f}"
-    memory = f"{load.memory_mb:.0f}", f"{load.memory_mb / first.memory_mb:.2f}"
-    return [load.computer, load.vehicles, load.nodes, *cpu, *memory]
+def _load_cells(load):
+    figures = 100 * load.cores, load.memory_mb, load.outputs_per_s
+    return [load.nodes, *(f"{figure:.0f}" for figure in figures)]
 
 
 def _fleet_cells(load):

@@ -4,8 +4,10 @@ Messages are serialised beforehand and not unpacked on return, so the rig adds l
 """
 
 import gc
+import json
 import os
 import struct
+import sys
 import tempfile
 import threading
 import time
@@ -84,14 +86,24 @@ class Rig:
         self.formation_path = folder / "formation.yaml"
         self.formation_path.write_text(dump_formation(formation))
         self.processes = []
-        self._formation, self._node, self._environment = formation, node, environment
+        self.formation, self._node, self._environment = formation, node, environment
         self._log = folder / "nodes.log"
         self._publishers, self._subscriptions = {}, []
         self._start = 0
 
-    def start(self, command):
+    def start(self, command, **variables):
         with self._log.open("a") as log:
-            self.processes.append(start_process(command, self._environment, stdout=log, stderr=log))
+            environment = self._environment | variables
+            self.processes.append(start_process(command, environment, stdout=log, stderr=log))
+        return self.processes[-1]
+
+    def start_bare(self, prompted):
+        """Start a bare node that answers each stream on some outputs, given as (type, topic)."""
+        routes = [
+            (MESSAGE_TYPES[stream[1]], record_topic(self.formation, *stream), outputs)
+            for stream, outputs in prompted.items()
+        ]
+        self.start([sys.executable, Path(__file__).with_name("bare.py"), json.dumps(routes)])
 
     def collect(self, kind, topic):
         """A list that fills with (stamp, arrival), both in ns into the flight."""
@@ -120,19 +132,19 @@ class Rig:
                 raise InvalidRunError(f"{failure}: {self._log.read_text()[-2000:]}")
             time.sleep(0.02)
 
-    def connect(self, listeners):
-        """Wait for the publishers of what is collected, and this many listeners to each stream."""
-        for stream in listeners:
+    def connect(self, streams):
+        """Wait for the publishers of what is collected, and for a listener to each stream."""
+        for stream in streams:
             kind = message_class(MESSAGE_TYPES[stream[1]])
-            topic = record_topic(self._formation, *stream)
+            topic = record_topic(self.formation, *stream)
             self._publishers[stream] = self._node.create_publisher(kind, topic, qos.RELIABLE)
 
         def is_connected():
-            return all(
-                self._publishers[s].get_subscription_count() >= n for s, n in listeners.items()
-            ) and all(subscription.get_publisher_count() for subscription in self._subscriptions)
+            heard = [publisher.get_subscription_count() for publisher in self._publishers.values()]
+            return all(heard) and all(each.get_publisher_count() for each in self._subscriptions)
 
         self.wait(is_connected, "the nodes did not start")
+        time.sleep(0.3)  # for any further listeners
 
     def play(self, inputs, pace=1.0):
         """Send each message when it is due, and yield it with the time at which it went."""

@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 
 
-@pytest.mark.parametrize("rows", [("calibration", "replay"), ("latency", "follower", "fleet")])
+@pytest.mark.parametrize(
+    "rows", [("replay", "cameras", "fleet"), ("latency", "follower", "respawn")]
+)
 def test_each_row_does_the_same_job_as_its_peer_or_says_what_is_missing(rows):
     command = [sys.executable, Path(__file__).parent, "--quick", "--json", *rows]
     run = subprocess.run(command, capture_output=True, text=True, timeout=600)
