@@ -6,20 +6,12 @@ from typing import TypeAlias
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from relnav._stacks import length, transposed, turned
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._excerpt import LAB, Eye, RayTable
 from relnav.diagnosis._inertial import clock_lead, own_time
 from relnav.diagnosis._resection import Resection, resect
-from relnav.diagnosis._stacks import (
-    between,
-    blend,
-    handedness,
-    length,
-    longest_interval,
-    orthonormal,
-    transposed,
-    turned,
-)
+from relnav.diagnosis._stacks import between, blend, handedness, longest_interval, orthonormal
 from relnav.diagnosis._trial import Trial, remembered
 from relnav.formation.sources import PoseConventions, axes_matrix
 from relnav.geometry import Array, exp_rotation

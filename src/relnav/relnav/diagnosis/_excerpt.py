@@ -5,12 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from relnav._stacks import IDENTITY
 from relnav.diagnosis import _tuning
-from relnav.diagnosis._stacks import (
-    IDENTITY,
-    Indices,
-    longest_interval,
-)
+from relnav.diagnosis._stacks import Indices, longest_interval
 from relnav.formation import Formation, Tolerances
 from relnav.geometry import Array, Transform
 

@@ -6,10 +6,10 @@ from itertools import compress, groupby
 
 import numpy as np
 
+from relnav._stacks import length
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._result import RigMistake
 from relnav.diagnosis._sensor_mends import stepped_clock
-from relnav.diagnosis._stacks import length
 from relnav.diagnosis._tables import seconds
 from relnav.geometry.frames import GRAVITY
 from relnav.logs import Log

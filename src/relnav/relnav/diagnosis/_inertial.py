@@ -6,20 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
+from relnav._stacks import IDENTITY, angle_of, exp, normalised, transposed, turned
 from relnav.diagnosis import _tuning
-from relnav.diagnosis._stacks import (
-    IDENTITY,
-    Indices,
-    angle_of,
-    blend,
-    exp,
-    handedness,
-    longest_interval,
-    normalised,
-    running_products,
-    transposed,
-    turned,
-)
+from relnav.diagnosis._stacks import Indices, blend, handedness, longest_interval, running_products
 from relnav.diagnosis._trial import Trial, remembered
 from relnav.geometry import Array, exp_rotation
 from relnav.geometry.frames import GRAVITY

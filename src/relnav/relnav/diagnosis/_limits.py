@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from relnav._stacks import angle_between
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._case import Case
 from relnav.diagnosis._excerpt import LAB, Eye
 from relnav.diagnosis._inertial import DOWN, usual_up
-from relnav.diagnosis._stacks import angle_between
 from relnav.diagnosis._trial import Key
 from relnav.diagnosis._words import camera_name, direction_text, listed, time_text, turn_text
 from relnav.geometry import exp_rotation

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from relnav._stacks import dot
 from relnav.diagnosis import _tuning
-from relnav.diagnosis._stacks import dot
 from relnav.diagnosis._trial import Key, Trial, remembered
 from relnav.geometry import Array
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from relnav._stacks import angle_between, dot, length, log, normalised, transposed, turned
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._courses import (
     Course,
@@ -19,19 +20,7 @@ from relnav.diagnosis._courses import (
 from relnav.diagnosis._excerpt import RayTable
 from relnav.diagnosis._inertial import DOWN, Inertia, attitudes, inertia, second_difference
 from relnav.diagnosis._misfit import Misfit
-from relnav.diagnosis._stacks import (
-    Indices,
-    angle_between,
-    between,
-    blend,
-    dot,
-    length,
-    log,
-    normalised,
-    spaced,
-    transposed,
-    turned,
-)
+from relnav.diagnosis._stacks import Indices, between, blend, spaced
 from relnav.diagnosis._trial import Key, Trial, remembered
 from relnav.geometry import Array
 from relnav.geometry.frames import GRAVITY

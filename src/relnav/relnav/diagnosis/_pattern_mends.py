@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 
+from relnav._stacks import IDENTITY
 from relnav.diagnosis._courses import pattern_matrix
 from relnav.diagnosis._excerpt import LAB, RayTable, patterns
 from relnav.diagnosis._result import RigMistake
-from relnav.diagnosis._stacks import IDENTITY
 from relnav.diagnosis._trial import Trial
 from relnav.diagnosis._words import (
     axes_text,

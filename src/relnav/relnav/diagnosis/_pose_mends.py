@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from relnav._stacks import IDENTITY
 from relnav.diagnosis._courses import pose_stream
 from relnav.diagnosis._result import RigMistake
-from relnav.diagnosis._stacks import IDENTITY, handedness
+from relnav.diagnosis._stacks import handedness
 from relnav.diagnosis._trial import Trial
 from relnav.diagnosis._words import (
     axes_text,

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from relnav._stacks import IDENTITY
 from relnav.diagnosis._courses import camera_matrix
 from relnav.diagnosis._excerpt import Eye
 from relnav.diagnosis._inertial import imu_mount
 from relnav.diagnosis._result import RigMistake
-from relnav.diagnosis._stacks import ALL_AXES, IDENTITY, handedness
+from relnav.diagnosis._stacks import ALL_AXES, handedness
 from relnav.diagnosis._trial import Trial
 from relnav.diagnosis._words import (
     axes_text,

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from relnav._stacks import length, normalised, transposed
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._courses import (
     Course,
@@ -18,7 +19,7 @@ from relnav.diagnosis._courses import (
 )
 from relnav.diagnosis._excerpt import LAB, RayTable
 from relnav.diagnosis._misfit import Misfit
-from relnav.diagnosis._stacks import length, normalised, spaced, transposed
+from relnav.diagnosis._stacks import spaced
 from relnav.diagnosis._trial import Trial, remembered
 from relnav.geometry import Array, Transform
 

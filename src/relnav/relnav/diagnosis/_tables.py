@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from relnav._stacks import angle_of, length, transposed
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._excerpt import LAB, Eye, ImuTable, PoseTable, RayTable, patterns
-from relnav.diagnosis._stacks import Indices, angle_of, length, transposed
+from relnav.diagnosis._stacks import Indices
 from relnav.formation import Formation
 from relnav.geometry import Array
 from relnav.records import NANOSECONDS, ImuSample, PoseSample, Record, SightingFrame

@@ -9,9 +9,9 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 
+from relnav._stacks import IDENTITY
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._excerpt import LAB, Excerpt, Eye
-from relnav.diagnosis._stacks import IDENTITY
 from relnav.geometry import Array
 
 

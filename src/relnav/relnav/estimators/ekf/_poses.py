@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-import cv2
 import numpy as np
 
+from relnav._resection import three_point_poses
+from relnav._stacks import normalised
 from relnav.geometry import Array, Transform, exp_rotation, tangent_basis, unit
 from relnav.models.bearing import Bearings
 
@@ -71,20 +72,11 @@ def _from_triangles(rays: _Rays) -> Iterator[Transform]:
     for corners in _triangles(rays.points):
         origin = rays.origins[corners].mean(axis=0)
         ends = rays.origins[corners] - origin + rays.distance() * rays.directions[corners]
-        if np.linalg.norm(ends.sum(axis=0)) < 1e-6:
-            continue
-        camera = Transform(_looking_along(ends.sum(axis=0)), origin)
-        seen = ends @ camera.rotation
-        if seen[:, 2].min() < 1e-6:
-            continue
-        image = seen[:, :2] / seen[:, 2:]
-        _, turns, shifts = cv2.solveP3P(
-            rays.points[corners], image, np.eye(3), np.zeros(4), flags=cv2.SOLVEPNP_P3P
-        )
-        for turn, shift in zip(turns, shifts, strict=True):
-            solution = np.append(turn, shift).astype(float)
-            if np.isfinite(solution).all():
-                yield camera @ Transform(exp_rotation(solution[:3]), solution[3:])
+        turns, shifts = three_point_poses(normalised(ends)[None], rays.points[None, corners])
+        # Two solutions that noise has merged come as the same pose twice.
+        for k in np.unique(shifts[0], axis=0, return_index=True)[1]:
+            if np.linalg.det(turns[0, k]) > 0.5:  # rays that coincide give no rotation
+                yield Transform(turns[0, k], origin + shifts[0, k])
 
 
 def _from_both_ends(leader: _Rays, follower: _Rays, ranged: float | None) -> Iterator[Transform]:

@@ -40,9 +40,9 @@ class Pattern:
         return float(np.linalg.norm(self.points, axis=1).max())
 
     @cached_property
-    def triples(self) -> list[Array]:
-        """Every ordered choice of three LEDs, each (3, 3)."""
-        return [np.array(triple) for triple in permutations(self.points, 3)]
+    def triples(self) -> Array:
+        """Every ordered choice of three LEDs, (n, 3, 3)."""
+        return np.array(list(permutations(self.points, 3)))
 
     @cached_property
     def flaw(self) -> str:

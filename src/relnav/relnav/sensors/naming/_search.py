@@ -5,13 +5,13 @@ from collections import deque
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import islice
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.transform import Rotation
 
+from relnav._resection import gauss_newton_step, squared_misses, three_point_poses
+from relnav._stacks import length, normalised, transposed
 from relnav.formation.cameras import NamingSettings
-from relnav.geometry import Array, exp_rotation, tangent_basis, unit
+from relnav.geometry import Array
 from relnav.records import to_stamp
 from relnav.sensors.naming._patterns import MIN_LEDS, Pattern, widest_triangle
 from relnav.sensors.naming._track import Track
@@ -25,8 +25,7 @@ _MAX_SOLVES = 600
 _MAX_CANDIDATES = 40
 # Rests between runs, in proportion to the work, keep a cluttered image from taking the processor.
 _MIN_REST, _REST_PER_SOLVE, _REST_PER_REFINEMENT = to_stamp(0.1), to_stamp(1e-4), to_stamp(1e-3)
-_MIN_COSINE = 0.5
-_NO_LENS = np.eye(3), np.zeros(4)
+_REFINING_STEPS = 6
 
 
 class Search:
@@ -62,25 +61,23 @@ class Search:
         self, view: View, directions: Array, triangle: tuple[int, ...]
     ) -> Iterator[tuple[Hashable, Track]]:
         """Tracks, each with a key that is the same if another triangle leads to it too."""
-        settings, axis = self._settings, unit(directions[list(triangle)].sum(axis=0))
-        R_cb = np.vstack([tangent_basis(axis), axis])  # of a camera that looks at the triangle
-        rays = directions @ R_cb.T
-        plane = rays[:, :2] / np.maximum(rays[:, 2:], _MIN_COSINE)
+        settings = self._settings
         for pattern in self._patterns:
-            self._rest += _REST_PER_SOLVE * len(pattern.triples)
-            for (leds, blobs), *rough in _rough_poses(pattern, plane, triangle, R_cb, settings):
-                self._rest += _REST_PER_REFINEMENT
-                R_cp, p_cp, squares = _refined(pattern.points[leds], plane[blobs], *rough)
-                R_bp, distance = R_cb.T @ R_cp, math.sqrt(p_cp @ p_cp)
-                if (
-                    settings.range[0] <= distance <= settings.range[1]
-                    and _is_upright(pattern, R_bp[2], settings.max_tilt_deg)
-                    and squares / (view.sigma**2 + (pattern.sigma / distance) ** 2)
-                    < _MAX_MISFIT * (len(leds) - 3)
-                ):
-                    # A flat pattern has two poses under the same names, so the key has the pose.
-                    key = pattern.name, *leds, *blobs, *R_bp.round(1).flat
-                    yield key, Track(pattern, settings, view, R_bp, view.origin + p_cp @ R_cb)
+            R, p, pairs = _rough_poses(pattern, directions, triangle, settings)
+            self._rest += _REST_PER_SOLVE * len(pattern.triples) + _REST_PER_REFINEMENT * len(R)
+            if not len(R):
+                continue
+            rays, seen = pairs @ directions, pairs.sum(axis=2) > 0
+            for _ in range(_REFINING_STEPS):
+                R, p, _ = gauss_newton_step(R, p, pattern.points, rays, seen)
+            squares, distances = squared_misses(R, p, pattern.points, rays, seen), length(p)
+            variances = view.sigma**2 + (pattern.sigma / distances) ** 2
+            fits = squares < _MAX_MISFIT * (seen.sum(axis=1) - 3) * variances
+            fits &= (settings.range[0] <= distances) & (distances <= settings.range[1])
+            for i in np.flatnonzero(fits & _are_upright(pattern, R, settings.max_tilt_deg)):
+                # A flat pattern has two poses under the same names, so the key has the pose.
+                key = pattern.name, pairs[i].tobytes(), *R[i].round(1).flat
+                yield key, Track(pattern, settings, view, R[i].copy(), view.origin + p[i])
 
 
 def _triangles(directions: Array) -> list[tuple[int, ...]]:
@@ -91,43 +88,29 @@ def _triangles(directions: Array) -> list[tuple[int, ...]]:
 
 
 def _rough_poses(
-    pattern: Pattern, plane: Array, triangle: tuple[int, ...], R_cb: Array, settings: NamingSettings
-) -> Iterator[tuple[NDArray[np.intp], Array, Array]]:
-    """Poses that put three LEDs on the triangle and more near other blobs.
+    pattern: Pattern, directions: Array, triangle: tuple[int, ...], settings: NamingSettings
+) -> tuple[Array, Array, NDArray[np.bool_]]:
+    """Poses in b's axes that put three LEDs on the triangle and more near other blobs.
 
-    Each comes as its pairs (2, k) of LED and blob, a rotation vector and a translation.
+    They come as rotations (n, 3, 3), translations (n, 3) and pairs (n, LED, blob).
     """
-    corners = plane[list(triangle)]
-    solutions: list[tuple[Array, Array]] = []
-    for triple in pattern.triples:
-        _, turns, shifts = cv2.solveP3P(triple, corners, *_NO_LENS, flags=cv2.SOLVEPNP_AP3P)
-        solutions += zip(turns, shifts, strict=True)
-    poses = np.reshape(solutions, (-1, 2, 3))
-    poses = poses[np.isfinite(poses).all(axis=(1, 2)) & (poses[:, 1, 2] > 2 * pattern.reach)]
-    if not len(poses):
-        return
-    rotations = Rotation.from_rotvec(poses[:, 0]).as_matrix()
-    points = pattern.points @ rotations.transpose(0, 2, 1) + poses[:, 1:]
-    gaps = np.linalg.norm((points[..., :2] / points[..., 2:])[:, :, None] - plane, axis=3)
-    close = gaps < _ROUGH * pattern.reach / poses[:, 1, 2, None, None]
+    corners = np.broadcast_to(directions[list(triangle)], pattern.triples.shape)
+    R, p = three_point_poses(corners, pattern.triples)
+    possible = length(p) > max(2 * pattern.reach, settings.range[0] / 2)
+    possible &= np.linalg.det(R) > 0.5  # blobs that coincide give no rotation
+    possible &= _are_upright(pattern, R, settings.max_tilt_deg + _ROUGH_TILT_DEG)
+    # Two solutions that noise has merged come as the same pose twice.
+    possible[:, 1:] &= (p[:, 1:] != p[:, :-1]).any(axis=2)
+    R, p = R[possible], p[possible]
+    gaps = length(normalised(pattern.points @ transposed(R) + p[:, None])[:, :, None] - directions)
+    close = gaps < _ROUGH * pattern.reach / length(p)[:, None, None]
     close &= (gaps == gaps.min(axis=1, keepdims=True)) & (gaps == gaps.min(axis=2, keepdims=True))
-    likely = (close.sum(axis=(1, 2)) >= MIN_LEDS) & (poses[:, 1, 2] > settings.range[0] / 2)
-    for i in np.flatnonzero(likely):
-        if _is_upright(pattern, R_cb[:, 2] @ rotations[i], settings.max_tilt_deg + _ROUGH_TILT_DEG):
-            yield np.argwhere(close[i]).T, poses[i, 0], poses[i, 1]
+    likely = close.sum(axis=(1, 2)) >= MIN_LEDS
+    return R[likely], p[likely], close[likely]
 
 
-def _refined(points: Array, plane: Array, turn: Array, shift: Array) -> tuple[Array, Array, float]:
-    """The least-squares rotation and translation, and the sum of squares that they leave."""
-    start = turn.reshape(3, 1).copy(), shift.reshape(3, 1).copy()
-    _, turn, shift = cv2.solvePnP(points, plane, *_NO_LENS, *start, useExtrinsicGuess=True)
-    rotation, shift = exp_rotation(turn.ravel()), shift.ravel()
-    moved = points @ rotation.T + shift
-    return rotation, shift, float(((moved[:, :2] / moved[:, 2:] - plane) ** 2).sum())
-
-
-def _is_upright(pattern: Pattern, observers_down: Array, max_tilt_deg: float) -> bool:
-    """Whether the pattern's down is near the observer's, which is given in the pattern's axes."""
+def _are_upright(pattern: Pattern, R_bp: Array, max_tilt_deg: float) -> NDArray[np.bool_]:
+    """For each rotation, whether the pattern's down is near the observer's."""
     if pattern.down is None or max_tilt_deg >= 180:
-        return True
-    return bool(observers_down @ pattern.down >= math.cos(math.radians(max_tilt_deg)))
+        return np.ones(R_bp.shape[:-2], bool)
+    return R_bp[..., 2, :] @ pattern.down >= math.cos(math.radians(max_tilt_deg))
