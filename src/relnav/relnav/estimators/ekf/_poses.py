@@ -13,6 +13,7 @@ from relnav.models.bearing import Bearings
 _MOST_POINTS = 10
 _THINNEST_TRIANGLE = 0.02  # its height over its longest side, roughly
 _ROLLS = 4
+_WORST_FIT = 0.05  # rad; where no pose is exact, P3P gives the nearest, however far that is
 
 
 class _Rays:
@@ -75,7 +76,9 @@ def _from_triangles(rays: _Rays) -> Iterator[Transform]:
         turns, shifts = three_point_poses(normalised(ends)[None], rays.points[None, corners])
         # Two solutions that noise has merged come as the same pose twice.
         for k in np.unique(shifts[0], axis=0, return_index=True)[1]:
-            if np.linalg.det(turns[0, k]) > 0.5:  # rays that coincide give no rotation
+            lines = normalised(rays.points[corners] @ turns[0, k].T + shifts[0, k])
+            fits = np.abs(lines - normalised(ends)).max() < _WORST_FIT
+            if fits and np.linalg.det(turns[0, k]) > 0.5:  # rays that coincide give no rotation
                 yield Transform(turns[0, k], origin + shifts[0, k])
 
 

@@ -139,10 +139,10 @@ def _newest_sightings(recent: tuple[tuple[int, Frame], ...]) -> list[Bearings]:
     newest = []
     taken: set[str] = set()
     for seen in reversed([seen for _, frame in recent for seen in frame]):
-        fresh = [row for row, target in enumerate(seen.targets) if target not in taken]
+        fresh = {target: row for row, target in enumerate(seen.targets) if target not in taken}
         taken.update(seen.targets)
         if fresh:
-            newest.append(seen.only(fresh))
+            newest.append(seen.only(list(fresh.values())))
     return newest
 
 
