@@ -91,24 +91,24 @@ class Probation(NamedTuple):
     relapses: int = 0
     longest_life: int = 0
     """Of the attempts that have failed young."""
+    has_served: bool = False
+    """Whether the present attempt has been believed, if only for a while."""
 
     def after(self, stamp: int, misfit: Misfit) -> "Probation":
         """With one more frame. After a failure, any new suspicion makes the term begin again."""
         credit = 0 if misfit.bad_frames else min(max(stamp - self.stamp, 0), _MOST_CREDIT)
         age = self.age + credit
         if not self.failures or age >= _FORGIVEN:
-            return Probation(self.longest_term, 0, age, stamp)
+            return Probation(self.longest_term, 0, age, stamp, has_served=True)
         owed = max(self.owed - credit, self._term if misfit.is_suspect else 0)
-        return self._replace(owed=owed, age=age, stamp=stamp)
+        return self._replace(owed=owed, age=age, stamp=stamp, has_served=self.has_served or not owed)
 
     def failed(self, stamp: int) -> "Probation":
         """With the present attempt given up."""
         relapses, longest = self.relapses, self.longest_life
         if self.age < _SHORT_LIFE:
-            relapses, longest = (
-                relapses + (self.age > _PER_FAILURE and not self.owed),
-                max(longest, self.age),
-            )
+            relapses += self.age > _PER_FAILURE and self.has_served
+            longest = max(longest, self.age)
         record = Probation(self.longest_term, 0, 0, stamp, self.failures + 1, relapses, longest)
         return record._replace(owed=record._term + (2 * longest if relapses >= _RELAPSES else 0))
 

@@ -37,5 +37,5 @@ SIGHTINGS_TO_START = 3
 # Judging.
 BAD_FRAMES_TO_FAIL = 1.9
 """A start costs only a frame or two."""
-LONGEST_PROBATION = to_stamp(1.2)
+LONGEST_PROBATION = to_stamp(1.5)
 """With a start, it is then back within 2 s of a fault's end."""
