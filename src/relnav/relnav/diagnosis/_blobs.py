@@ -23,7 +23,8 @@ def listed_eye(formation: Formation, vehicle: str, camera: str) -> Eye:
     """A camera of the formation."""
     own = formation.vehicles[vehicle]
     R = own.camera_mount(camera).rotation
-    return Eye(vehicle, own.ray_origin(camera), camera, R @ np.diag([1.0, -1.0, 1.0]) @ R.T)
+    mirror = R @ np.diag([1.0, -1.0, 1.0]) @ R.T
+    return Eye(vehicle, own.ray_origin(camera), camera, mirror, R[:, 0])
 
 
 def named_frames(

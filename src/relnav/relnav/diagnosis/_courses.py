@@ -73,6 +73,13 @@ def camera_matrix(trial: Trial, eye: Eye) -> Array:
     return exp_rotation(trial("camera_turn", eye)) @ trial("camera_axes", eye)
 
 
+def zoom(trial: Trial, eye: Eye) -> Array:
+    """What a wrong focal length does to depths, before `camera_matrix`; it is nearly I."""
+    if eye.axis is None:
+        return np.eye(3)
+    return np.eye(3) + np.expm1(trial("camera_scale", eye)) * np.outer(eye.axis, eye.axis)
+
+
 def exposure_times(trial: Trial, view: RayTable) -> Array:
     """When a view's frames were taken, on the common clock."""
     eye = view.eye
@@ -115,7 +122,7 @@ def _sighted(trial: Trial, view: RayTable) -> Course:
     M, W = camera_matrix(trial, view.eye), pattern_matrix(trial, view.body)
     size = trial.factor("pattern", view.body)
     R = handedness(M @ W) * M @ found.rotation @ W.T
-    p = size * found.position @ M.T + view.eye.origin
+    p = size * found.position @ (M @ zoom(trial, view.eye)).T + view.eye.origin
 
     is_in_doubt = found.twin_gap < _tuning.TWIN_GAP * sigma**2
     turn = np.maximum(sigma * found.turn_dilution, is_in_doubt * found.twin_angle)

@@ -25,6 +25,8 @@ class Eye:
     """Its name in the formation, if its blobs were named here."""
     mirror: Array = field(default_factory=lambda: IDENTITY)
     """What a mirrored image does to its rays in b."""
+    axis: Array | None = None
+    """Its optical axis in b, if it is listed."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """The cost of a trial, and the values of its continuous parameters that make it least."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -109,13 +109,18 @@ def fit_part(
     return _minimise(scales, trial, priors, touched, True, aim)
 
 
-def fit_rig(scales: Scales, trial: Trial, free: Collection[Key]) -> Optimum:
-    """Fit the free parameters and, within their tolerances, all the rig's small errors."""
+def fit_rig(
+    scales: Scales, trial: Trial, free: Collection[Key], also: Mapping[Key, float] | None = None
+) -> Optimum:
+    """Fit the free parameters and, within their tolerances, all the rig's small errors.
+
+    `also` gives the tolerances of some that are too slow to fit every time.
+    """
     priors: dict[Key, tuple[Array, float]] = {}
     for key in (key for own in scales.keys.values() for key in own):
         if key in free:
             priors[key] = trial.value(key), ERRORS[key.name].reach
-        elif tolerance := trial.tolerance(key):
+        elif tolerance := (also or {}).get(key) or trial.tolerance(key):
             priors[key] = ERRORS[key.name].zero, tolerance
     # While a gross mistake remains, there is no point in polishing.
     is_gross = any(a.misfit(trial).sigmas(True) > _tuning.DISAGREES for a in scales.weights)

@@ -9,14 +9,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._agreements import agreements
 from relnav.diagnosis._case import Case, as_charged, tried
-from relnav.diagnosis._excerpt import Excerpt
-from relnav.diagnosis._fitting import Scales
+from relnav.diagnosis._excerpt import Excerpt, patterns
+from relnav.diagnosis._fitting import Scales, fit_rig
 from relnav.diagnosis._screening import shortlist
 from relnav.diagnosis._suspects import Suspect, suspects
-from relnav.diagnosis._trial import Trial
+from relnav.diagnosis._trial import Key, Trial
 
 
 def investigate(excerpt: Excerpt, progress: Callable[[float], None]) -> Case:
@@ -82,7 +84,7 @@ def _one_more(case: Case, everyone: list[Suspect], show: Callable[[float], None]
 def _is_telling(before: Case, after: Case) -> bool:
     """Whether a charge does more than shave a little off many samples, as any freedom can."""
     newest = after.charges[-1]
-    if newest.is_slight(after.optimum.trial):
+    if newest.is_slight(after.optimum.trial) or _stands_in_for_its_pattern(before, after):
         return False
     if len(after.charges) <= len(before.charges):
         return before.cost - after.cost > _tuning.CLOSE / 2
@@ -91,6 +93,23 @@ def _is_telling(before: Case, after: Case) -> bool:
         < _tuning.IMPROVED * each.misfit(before.optimum.trial).sigmas()
         for each in before.scales.weights
     )
+
+
+def _stands_in_for_its_pattern(before: Case, after: Case) -> bool:
+    """Whether a point has been moved to take up the small errors of the other points.
+
+    A pattern that is seen from one side can need many times their size for that.
+    """
+    trial, suspect = before.optimum.trial, after.charges[-1].suspect
+    if suspect.free != "point":
+        return False
+    (key,) = suspect.parameters()
+    if np.linalg.norm(after.optimum.trial.value(key)) > _tuning.LEVERAGE * trial.least_mistake(key):
+        return False
+    body, names = next(each for each in patterns(trial.excerpt.formation).items() if key.part in each[1])
+    loose = {Key("point", name): trial.excerpt.written_tolerance(body) for name in names}
+    free = {key for charge in before.charges for key in charge.free}
+    return replace(before, optimum=fit_rig(before.scales, trial, free, loose)).cost < after.cost
 
 
 def _without_needless(case: Case) -> Case:

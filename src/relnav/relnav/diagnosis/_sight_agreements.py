@@ -16,6 +16,7 @@ from relnav.diagnosis._courses import (
     exposure_times,
     resection,
     true_points,
+    zoom,
 )
 from relnav.diagnosis._excerpt import LAB, RayTable
 from relnav.diagnosis._misfit import Misfit
@@ -107,7 +108,8 @@ def _expected_rays(
     other = _placed(trial, target, view.body, times)
     points = true_points(trial, view) @ transposed(np.nan_to_num(other.R)) + other.p[:, None]
     lines = (points - own.p[:, None]) @ own.R - view.eye.origin
-    return times, view.rays[frames] @ camera_matrix(trial, view.eye).T, lines, own, other
+    rays = view.rays[frames] @ (camera_matrix(trial, view.eye) @ zoom(trial, view.eye)).T
+    return times, normalised(rays), lines, own, other
 
 
 def _placed(trial: Trial, witness: Witness | None, body: str, times: Array) -> Course:

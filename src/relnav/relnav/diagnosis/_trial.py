@@ -59,6 +59,7 @@ class Range(NamedTuple):
 ERRORS = {
     "camera_turn": Range(_VECTOR),
     "camera_latency": Range(_NONE),
+    "camera_scale": Range(_NONE),
     "imu_turn": Range(_VECTOR),
     "imu_latency": Range(_NONE, least=_tuning.LEAST_TIME),
     "gyro_bias": Range(_VECTOR),
@@ -141,6 +142,7 @@ class Trial:
         return {
             "camera_turn": math.radians(own.camera_mount_deg),
             "camera_latency": own.camera_latency,
+            "camera_scale": own.camera_scale,
             "imu_turn": math.radians(own.imu_mount_deg),
             "gyro_bias": max(imu.gyroscope_bias_sigma, _tuning.GYRO_BIAS_TOLERANCE),
             "force_bias": max(imu.accelerometer_bias_sigma, _tuning.FORCE_BIAS_TOLERANCE),

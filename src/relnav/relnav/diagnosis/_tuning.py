@@ -55,6 +55,7 @@ FORCE_BIAS_TOLERANCE = 0.2  # m/s^2, likewise
 
 # The smallest mistakes
 FEW_TOLERANCES = 3.0  # of a parameter that has one
+LEVERAGE = 3.0  # times the smallest, up to which one point may only stand in for its neighbours
 LEAST_TIME = 0.1  # s; the filter learns less than this
 LEAST_TURN = math.radians(4.0)  # as for a camera
 LEAST_SCALE = 0.03  # which a focal length could also explain
