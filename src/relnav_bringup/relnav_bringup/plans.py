@@ -17,7 +17,7 @@ from relnav.formation.topics import camera_info_topic
 from relnav.messages import record_topic
 from relnav.records import BlobFrame
 from relnav_bringup.nodes import DRIVERS, NodeSpec, Parameter, formation_nodes
-from relnav_bringup.recording import record_command
+from relnav_bringup.recording import queue_options, record_command
 from relnav_bringup.rviz import write_configuration
 from relnav_bringup.sharing import split
 
@@ -64,6 +64,7 @@ class Plan:
         if bag and Path(bag).exists():
             raise InputError(f"{bag}: exists already; choose a new name for the bag")
         command = record_command(self.formation, self.host, bag, self.sim_time)
+        command += queue_options(self.formation, self.host, _scratch_folder())
         self.tools.append(Tool("record", command))
 
 
