@@ -6,6 +6,7 @@
   <maintainer email="maintainers@relnav.example">relnav maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>python3-opencv</exec_depend>
   <exec_depend>relnav</exec_depend>
   <exec_depend>relnav_ros</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>

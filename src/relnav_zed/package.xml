@@ -7,6 +7,7 @@
   <license>Apache-2.0</license>
 
   <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>python3-opencv</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>relnav</exec_depend>
   <exec_depend>relnav_ros</exec_depend>

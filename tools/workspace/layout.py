@@ -13,6 +13,17 @@ from pathlib import Path
 from .steps import SetupError, digest, say
 
 WHEEL_RELEASES = ("jazzy", "kilted")
+OLD_RELEASES = (
+    "ardent",
+    "bouncy",
+    "crystal",
+    "dashing",
+    "eloquent",
+    "foxy",
+    "galactic",
+    "humble",
+    "iron",
+)
 _CHOICES = ("sourced", *WHEEL_RELEASES, "none")
 _PYTHON = f"python{sys.version_info.major}.{sys.version_info.minor}"
 # ROS's CMake files and the #! line of a script break on spaces, punctuation and great length.
@@ -26,10 +37,16 @@ class Layout:
     checkout: Path
     home: Path
     ros: str
+    ubuntu_libraries: bool = False
+    """Whether it has Ubuntu 24.04's versions of NumPy, SciPy and OpenCV, for testing on them."""
 
     @property
     def uses_wheels(self) -> bool:
         return self.ros in WHEEL_RELEASES
+
+    @property
+    def is_pinned(self) -> bool:
+        return self.uses_wheels or self.ubuntu_libraries
 
     @property
     def venv(self) -> Path:
@@ -57,9 +74,21 @@ def choose_layout(checkout: Path, environment: Mapping[str, str]) -> Layout:
         raise SetupError(f"{_PYTHON} is too old. Set RELNAV_PYTHON to Python 3.10 or newer.")
     if os.pathsep in str(checkout):
         raise SetupError(f"a search path cannot hold the ':' in {checkout}. Rename that folder.")
+    if _wants_ubuntu_libraries(environment):
+        home = _choose_home(checkout, environment) / f"ubuntu-{_PYTHON}"
+        return Layout(checkout, home, "none", ubuntu_libraries=True)
     ros = _choose_ros(environment)
     name = f"sourced-{environment['ROS_DISTRO']}" if ros == "sourced" else ros
     return Layout(checkout, _choose_home(checkout, environment) / f"{name}-{_PYTHON}", ros)
+
+
+def _wants_ubuntu_libraries(environment: Mapping[str, str]) -> bool:
+    choice = environment.get("RELNAV_LIBRARIES")
+    if choice and choice != "ubuntu":
+        raise SetupError(f"RELNAV_LIBRARIES is {choice!r}; it must be ubuntu, or not be set.")
+    if choice and sys.version_info >= (3, 13):
+        raise SetupError(f"NumPy 1.26 has no {_PYTHON}. Set RELNAV_PYTHON to Python 3.10 to 3.12.")
+    return bool(choice)
 
 
 def _choose_ros(environment: Mapping[str, str]) -> str:
@@ -69,6 +98,13 @@ def _choose_ros(environment: Mapping[str, str]) -> str:
         raise SetupError(f"RELNAV_ROS is {choice!r}; it must be one of {', '.join(_CHOICES)}.")
     if choice == "sourced" and not sourced:
         raise SetupError("no ROS 2 is sourced. First run `source /opt/ros/jazzy/setup.bash`.")
+    if choice == "sourced" and (release := environment["ROS_DISTRO"].lower()) in OLD_RELEASES:
+        # Not the wheels unasked: their discovery traffic can crash this computer's own nodes.
+        raise SetupError(
+            f"ROS 2 {release.title()} is not supported. Source Jazzy or Kilted, or set "
+            "RELNAV_ROS=none for the offline commands, or RELNAV_ROS=jazzy for a private Jazzy, "
+            f"in a ROS_DOMAIN_ID that has no {release.title()} nodes."
+        )
     if choice in WHEEL_RELEASES and (obstacle := _obstacle_to_wheels()):
         say(
             f"the ROS 2 wheels need {obstacle}. The library and the offline commands work; "

@@ -16,6 +16,10 @@ class NoSolutionError(RelnavError):
     """Valid input that leaves the answer undetermined."""
 
 
+class PackageError(RelnavError):
+    """Another project's Python package that is needed, and is absent or broken."""
+
+
 def suggest(name: str, valid: Iterable[str]) -> str:
     """End an error about an unknown `name` with the nearest valid one, or else all of them."""
     names = list(valid)

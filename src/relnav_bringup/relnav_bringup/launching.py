@@ -11,6 +11,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from relnav.errors import InputError
+from relnav.ros_releases import check_release
 from relnav_bringup import sharing
 from relnav_bringup.nodes import NodeSpec, Parameter
 from relnav_bringup.plans import SOURCES, Plan, Tool
@@ -58,6 +59,7 @@ def describe(make_plan: Callable[[Arguments], Plan], *declarations: Any) -> Laun
     """A launch description with these arguments and those that all of relnav's have."""
 
     def start(context: Any) -> list[Any]:
+        check_release()
         arguments = Arguments(context.launch_configurations)
         plan = make_plan(arguments)
         if arguments.flag("rviz"):

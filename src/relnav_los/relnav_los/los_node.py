@@ -4,6 +4,7 @@ from functools import partial
 
 from sensor_msgs.msg import CameraInfo
 
+from relnav.dependencies import optional
 from relnav.errors import InputError
 from relnav.formation.optics import Optics, optics_from_camera_info
 from relnav.formation.topics import camera_info_topic
@@ -22,6 +23,7 @@ class LosNode(RelnavNode):
         cameras = self.formation.vehicle(self._vehicle).cameras
         if not cameras:
             raise InputError(f"{self._vehicle} has no `cameras` in {self.formation_path}")
+        optional("cv2", "patterns of LEDs and the blobs of pinhole cameras will not be named")
         self._announced_optics: dict[str, Optics] = {}
         self._namer = self._new_namer()
         self._heard = False

@@ -1,9 +1,10 @@
-"""tf2_ros's broadcasters; where that package is missing, the same topics with the same QoS."""
+"""tf2_ros's broadcasters; where that package is absent or broken, the same topics and QoS."""
 
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from tf2_msgs.msg import TFMessage
 
+from relnav.dependencies import optional
 from relnav_ros import qos
 
 __all__ = ["StaticTransformBroadcaster", "TransformBroadcaster"]
@@ -22,7 +23,6 @@ class _Static(_Dynamic):
         self.pub_tf = node.create_publisher(TFMessage, "/tf_static", qos.LATCHED)
 
 
-try:
-    from tf2_ros import StaticTransformBroadcaster, TransformBroadcaster
-except ImportError:
-    StaticTransformBroadcaster, TransformBroadcaster = _Static, _Dynamic
+_tf2_ros = optional("tf2_ros", "the node publishes /tf by itself", often_absent=True)
+StaticTransformBroadcaster = _tf2_ros.StaticTransformBroadcaster if _tf2_ros else _Static
+TransformBroadcaster = _tf2_ros.TransformBroadcaster if _tf2_ros else _Dynamic

@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 from relnav.errors import RelnavError
+from relnav_ros._installation import exit_unless_runnable
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _GRACE = 4  # s for a node that is busy, as with loading a log; launch escalates after 5
@@ -23,15 +24,15 @@ def run(factory: str) -> int:
 
     The node is named, not passed, so that its slow imports come after the signal handlers.
     """
-    _prepare()
     module, name = factory.split(":")
+    _prepare(module)
     make_node = getattr(importlib.import_module(module), name)
     return _serve(lambda: [make_node()], module.partition(".")[0])
 
 
 def shared_nodes() -> int:
     """The executable that runs several nodes, which then receive each input only once."""
-    _prepare()
+    _prepare("relnav_ros.sharing")
     parser = argparse.ArgumentParser(description=shared_nodes.__doc__)
     parser.add_argument(
         "nodes",
@@ -50,12 +51,13 @@ def shared_nodes() -> int:
     return _serve(lambda: make_nodes(own.nodes, own.all_or_none), "shared_nodes")
 
 
-def _prepare() -> None:
+def _prepare(module: str) -> None:
     _on_stop_signal(lambda *_: os._exit(0))  # there is nothing to clean up yet
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # threads only slow matrices this small
     gc.disable()  # importing makes no garbage to speak of, and collecting would slow it
+    exit_unless_runnable(module)
 
 
 def _serve(make_nodes: Callable[[], Sequence[Any]], program: str) -> int:

@@ -1,10 +1,12 @@
 """Publishes a vehicle's ZED: its pose, its IMU and the bright spots in its left image."""
 
 import math
+from dataclasses import replace
 
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import CameraInfo, Imu
 
+from relnav.dependencies import optional
 from relnav.devices.zed import Intrinsics, ZedDriver, ZedOutput, ZedPose
 from relnav.errors import InputError
 from relnav.formation import topics
@@ -20,6 +22,7 @@ from relnav_ros.worker import Worker
 from relnav_zed._wrapper_input import WrapperInput
 
 _MOUNT_TOLERANCE = math.radians(10.0)
+_NO_SPOTS = "no spots are found without OpenCV"
 _NEW_WORLD = (
     "tracking began anew, so zed.world no longer holds and b in f is withheld; "
     "calibrate against VICON, or restart this node at the starting point"
@@ -33,6 +36,9 @@ class ZedNode(RelnavNode):
         super().__init__("zed")
         self._vehicle = self.vehicle_parameter()
         settings = self._settings
+        self._blind = settings.camera is not None and not optional("cv2", _NO_SPOTS)
+        if self._blind:
+            settings = replace(settings, camera=None)  # poses and IMU samples need no OpenCV
         self._check_imu_mount()
         self._advertise_all()
         self._world = self._calibrated_world = 0
@@ -56,6 +62,7 @@ class ZedNode(RelnavNode):
     def update_health(self) -> None:
         stale = self._world != self._calibrated_world
         reason = self._source.reason or (_NEW_WORLD if stale else "")
+        reason = reason or (_NO_SPOTS if self._blind else "")
         if reason and reason != self.health.reason:
             self.get_logger().warning(reason)
         self.health.reason = reason

@@ -125,13 +125,14 @@ def test_a_log_that_nothing_can_run_on_is_refused_with_each_reason(pair_log, tmp
     assert [path.name for path in tmp_path.iterdir()] == ["log"]
 
 
-def test_without_plotly_it_says_so_at_once_and_runs_without_the_report(
-    pair_log, tmp_path, monkeypatch, capsys
+def test_without_plotly_it_warns_and_writes_a_report_without_plots(
+    pair_log, tmp_path, monkeypatch, caplog
 ):
-    monkeypatch.setitem(sys.modules, "plotly", None)
-    assert command(pair_log, "--out", tmp_path) == 1
-    assert "--no-report" in capsys.readouterr().err
-    assert command(pair_log, "--out", tmp_path, "--no-report") == 0
+    monkeypatch.setitem(sys.modules, "plotly.offline", None)
+    assert command(pair_log, "--out", tmp_path) == 0
+    assert "report.html has no plots" in caplog.text
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<table>" in page and "<script" not in page
 
 
 def test_the_output_never_replaces_the_log_or_the_formation(pair_log, output, capsys):

@@ -32,6 +32,8 @@ def a_machine_that_suits_the_wheels(monkeypatch):
         ({"ROS_DISTRO": "noetic"}, "jazzy"),
         ({"RELNAV_ROS": "kilted"}, "kilted"),
         ({**SOURCED, "RELNAV_ROS": "jazzy"}, "jazzy"),
+        ({**SOURCED, "ROS_DISTRO": "rolling"}, "sourced"),
+        ({**SOURCED, "ROS_DISTRO": "humble", "RELNAV_ROS": "none"}, "none"),
     ],
 )
 def test_a_sourced_ros_2_is_preferred_unless_another_is_asked_for(environment, ros):
@@ -67,6 +69,8 @@ def test_where_the_wheels_cannot_run_it_says_so_and_goes_on_without_ros(
     [
         (CLONE, {"RELNAV_ROS": "humble"}, "one of sourced, jazzy, kilted, none"),
         (CLONE, {"RELNAV_ROS": "sourced"}, "no ROS 2 is sourced"),
+        (CLONE, {**SOURCED, "ROS_DISTRO": "humble"}, "Humble is not supported. Source Jazzy"),
+        (CLONE, {"RELNAV_LIBRARIES": "debian"}, "must be ubuntu"),
         (CLONE, {"RELNAV_HOME": "/home/pilot/my builds"}, "Set RELNAV_HOME"),
         (Path("/home/pilot/a:b"), {}, "Rename that folder"),
     ],

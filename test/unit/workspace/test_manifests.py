@@ -25,6 +25,7 @@ NOT_FROM_ROSDEP = {"numba", "plotly", "pyzed"}
 NOT_FROM_ROSDEP |= {"backports", "compression", "lz4", "rosbags"}
 # Started as programs, as every node package is. rviz2 is left out to keep vehicles free of a GUI.
 BRINGUP_ALSO_RUNS = {"ros2launch", "rosbag2"}
+GUARDED_IMPORTS = {"deferred", "optional", "require"}
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +40,9 @@ def imported_modules(package):
             yield from (alias.name.partition(".")[0] for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and not node.level:
             yield node.module.partition(".")[0]
+        elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in GUARDED_IMPORTS:
+            if isinstance(name := node.args[0], ast.Constant):
+                yield name.value.partition(".")[0]
 
 
 def needed_keys(package):
@@ -90,6 +94,14 @@ def test_all_packages_carry_one_version(checkout, manifests):
     for path in [checkout / "pyproject.toml", *checkout.glob("src/*/setup.py")]:
         versions.update(re.findall(r'\bversion ?= ?"(.*)"', path.read_text()))
     assert len(versions) == 1
+
+
+def test_the_environment_with_ubuntus_versions_lacks_no_library(checkout):
+    def names(file):
+        text = (checkout / "requirements" / file).read_text()
+        return set(re.findall(r"^[\w-]+", text, re.MULTILINE))
+
+    assert names("library.in") - {"numba"} <= names("ubuntu.in")
 
 
 def test_every_requirement_is_pinned_to_a_version_and_to_no_address(checkout):

@@ -7,7 +7,6 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
-from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 from typing import Any, TypeAlias
@@ -15,7 +14,9 @@ from urllib.parse import quote
 
 import numpy as np
 
-from relnav.errors import RelnavError
+from relnav.dependencies import optional, require
+
+_NO_PLOTS = "The plots are left out, since plotly could not be imported when this page was written."
 
 
 class Markup(str):
@@ -93,10 +94,11 @@ class Section:
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section], subtitle: str = "") -> None:
-    """Write the page. Blocks are taken one at a time, so they may come from generators."""
-    require_plotly()
-    from plotly.offline import get_plotlyjs
+    """Write the page. Blocks are taken one at a time, so they may come from generators.
 
+    Without a working plotly it has only its text and tables, and a warning says so.
+    """
+    plotly = optional("plotly.offline", f"{path.name} has no plots")
     assets = files(__package__) / "assets"
     links = [f'<a href="#{s.anchor}">{as_html(s.heading)}</a>' for s in sections]
     head = Template((assets / "page.html").read_text("utf-8")).substitute(
@@ -106,23 +108,22 @@ def write_page(path: Path, title: str, sections: Sequence[Section], subtitle: st
         style=(assets / "page.css").read_text("utf-8"),
     )
     with path.open("w", encoding="utf-8", errors="replace") as page:
-        page.write(head)
+        page.write(head if plotly else f"{head}{_block_html(_NO_PLOTS)}\n")
         for section in sections:
             page.write(f'<section id="{section.anchor}"><h2>{as_html(section.heading)}</h2>\n')
-            page.writelines(f"{_block_html(block)}\n" for block in section.blocks)
+            blocks = (block for block in section.blocks if plotly or not isinstance(block, Plot))
+            page.writelines(f"{_block_html(block)}\n" for block in blocks)
             page.write("</section>\n")
         page.write("</main>\n")
-        for script in (get_plotlyjs(), (assets / "page.js").read_text("utf-8")):
-            page.writelines(("<script>", script, "</script>\n"))
+        if plotly:
+            for script in (plotly.get_plotlyjs(), (assets / "page.js").read_text("utf-8")):
+                page.writelines(("<script>", script, "</script>\n"))
         page.write("</body></html>\n")
 
 
 def require_plotly() -> None:
-    """Raise a RelnavError if pages cannot be written; call it before long work that ends in one."""
-    if find_spec("plotly") is None:
-        raise RelnavError(
-            "pages of plots need plotly: `pip install plotly`, or give replay --no-report"
-        )
+    """Raise a RelnavError if pages would have no plots; for long work that is useless without."""
+    require("plotly.offline")
 
 
 def plot_text(text: str) -> str:

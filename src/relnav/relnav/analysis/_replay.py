@@ -10,7 +10,6 @@ from typing import TypeAlias
 
 from relnav.analysis._assessment import Assessment
 from relnav.analysis._diagnosing import examine
-from relnav.analysis._page import require_plotly
 from relnav.analysis._pipeline import Observer, Pipeline
 from relnav.analysis._saving import (
     already_learnt,
@@ -59,8 +58,6 @@ def replay(
     with ExitStack() as stack:
         folder = None
         if out is not None:
-            if report:
-                require_plotly()
             folder = stack.enter_context(output_folder(out, "replay", [*log.paths, *other_inputs]))
         pipeline = Pipeline(log.formation, log.streams, only, every_step, live=live)
         _require_an_estimator(pipeline, log)

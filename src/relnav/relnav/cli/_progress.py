@@ -4,9 +4,7 @@ import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from tqdm import tqdm
-from tqdm.contrib.logging import logging_redirect_tqdm
-
+from relnav.dependencies import optional, require
 from relnav.records import Record
 
 _FORMAT = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
@@ -17,6 +15,11 @@ _RECORDS_PER_UPDATE = 512
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float], None]]:
     """Show a bar on stderr, and give the function that sets it to a fraction from 0 to 1."""
+    redirection = optional("tqdm.contrib.logging", "no progress is shown")
+    if redirection is None:
+        yield lambda fraction: None
+        return
+    tqdm = require("tqdm").tqdm
     # Left to itself, tqdm draws nothing on a terminal that states no size, such as a serial line.
     width = min(shutil.get_terminal_size().columns or _WIDTH, _WIDTH) - 1
     with tqdm(
@@ -29,7 +32,7 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
         def show(fraction: float) -> None:
             bar.update(round(1000 * min(max(fraction, 0.0), 1.0)) - bar.n)
 
-        with logging_redirect_tqdm():
+        with redirection.logging_redirect_tqdm():
             yield show
 
 

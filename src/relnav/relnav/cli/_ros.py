@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from relnav.errors import RelnavError
+from relnav.ros_releases import check_release
 
 
 def has_ros() -> bool:
@@ -15,6 +16,7 @@ def has_ros() -> bool:
 
 def ros_command(name: str) -> Callable[..., Any]:
     """The function that relnav_bringup offers under this name."""
+    check_release()
     if not has_ros():
         raise RelnavError(
             f"`relnav {name}` needs ROS 2 and relnav's nodes; use `./run relnav {name}` in the "

@@ -6,13 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from relnav.analysis import Assessment, Summary, replay, require_plotly
+from relnav.analysis import Assessment, Summary, replay
 from relnav.cli._arguments import add_rate_argument, non_negative
+from relnav.cli._confinement import MIDDLEWARE, can_confine, confined
 from relnav.cli._progress import progress
 from relnav.cli._ros import has_ros, ros_command
 from relnav.cli.compile import compile_kernels, ready_kernels
 from relnav.errors import RelnavError
 from relnav.logs import open_log, output_folder, write_log
+from relnav.ros_releases import TOO_OLD, sourced_release
 from relnav.simulation import Flight, load_scenario
 
 _LIVE = "The nodes run on this computer only, and the figures come from the messages received."
@@ -36,11 +38,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Fly, print the errors against truth, and write the report."""
-    require_plotly()
     scenario = load_scenario(arguments.scenario)
     flight = Flight(replace(scenario, duration=arguments.duration or scenario.duration))
-    live = has_ros() and not arguments.offline
-    why_offline = "as asked" if arguments.offline else "ROS 2 or relnav's nodes are not installed"
+    why_offline = "as asked" if arguments.offline else _obstacle_to_nodes()
+    live = not why_offline
     vehicles = ", ".join(flight.formation.vehicles)
     print(f"Simulating {flight.scenario.duration:g} s of flight of {vehicles}.")
     print(_LIVE if live else _OFFLINE.format(why_offline), flush=True)
@@ -52,12 +53,22 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _obstacle_to_nodes() -> str:
+    if sourced_release() in TOO_OLD:
+        return f"ROS 2 {sourced_release().title()} is not supported (see docs/installation.md)"
+    if not has_ros():
+        return "ROS 2 or relnav's nodes are not installed"
+    if not can_confine():
+        return f"{MIDDLEWARE}, which would keep its messages on this computer, is not installed"
+    return ""
+
+
 def _fly_live(arguments: argparse.Namespace, flight: Flight, folder: Path) -> Summary:
     assessment = Assessment(
         "simulated flight, through the nodes", formation=flight.formation, live=True
     )
     compile_kernels()
-    with progress("flying") as show:
+    with confined(), progress("flying") as show:
         ros_command("demo")(arguments.scenario, flight, arguments.rate, assessment, show)
     return assessment.conclude(folder)
 

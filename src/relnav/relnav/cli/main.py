@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from relnav.dependencies import explaining_imports
 from relnav.errors import RelnavError
 
 # Each command is the module of its name, with `add_arguments(parser)` and `run(arguments) -> int`.
@@ -34,8 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")  # threads only slow matrices this small
     gc.set_threshold(50_000)  # records come by the thousand and form no cycles to look for
     try:
-        arguments = _parser(argv[0] if argv else "").parse_args(argv)
-        return int(arguments.run(arguments))
+        with explaining_imports():
+            arguments = _parser(argv[0] if argv else "").parse_args(argv)
+            return int(arguments.run(arguments))
     except BrokenPipeError:
         # Python flushes again on exit, which would print a second complaint.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -4,7 +4,6 @@ import argparse
 import importlib
 from pathlib import Path
 
-from relnav.analysis import require_plotly
 from relnav.logs import output_folder
 
 _STUDIES = ("sensitivity", "request", "relative-ins", "naming")
@@ -19,7 +18,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the study's tables, and write its plots."""
-    require_plotly()
     out = arguments.out or Path(f"study-{arguments.name}")
     study = importlib.import_module(f"relnav.analysis.studies.{arguments.name.replace('-', '_')}")
     with output_folder(out, "study") as folder:

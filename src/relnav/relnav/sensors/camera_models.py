@@ -6,10 +6,10 @@ Directions are in the camera's frame: forward, right, down. Pixels have u to the
 from abc import ABC, abstractmethod
 from functools import cached_property
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from relnav.dependencies import deferred
 from relnav.formation.optics import LinearFit, Optics, Pinhole, WideField
 from relnav.geometry import Array
 from relnav.geometry.frames import R_B_OPTICAL
@@ -20,11 +20,10 @@ from relnav.sensors.los_noise import (
     wide_field_covariance,
 )
 
+cv2 = deferred("cv2")
+
 _NO_MOTION = np.zeros(3)
-_UNTIL_CONVERGED = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-6)
 _HALF_PIXEL_STEPS = np.array([[[0, 0]], [[0.5, 0]], [[-0.5, 0]], [[0, 0.5]], [[0, -0.5]]])
-# OpenCV 5 folded undistortPointsIter into undistortPoints.
-_undistort = getattr(cv2, "undistortPointsIter", cv2.undistortPoints)
 
 
 class CameraModel(ABC):
@@ -101,7 +100,10 @@ class _PinholeModel(CameraModel):
         if self._fisheye:
             plane = cv2.fisheye.undistortPoints(*lens)
         else:
-            plane = _undistort(*lens, R=None, P=None, criteria=_UNTIL_CONVERGED)
+            # OpenCV 5 folded undistortPointsIter into undistortPoints.
+            undistort = getattr(cv2, "undistortPointsIter", cv2.undistortPoints)
+            until_converged = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-6)
+            plane = undistort(*lens, R=None, P=None, criteria=until_converged)
         return _through_plane(plane.reshape(-1, 2))
 
     def project(self, points: Array) -> Array:

@@ -8,16 +8,19 @@ import errno
 import os
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
-from smbus2 import i2c_msg
 
+from relnav.dependencies import deferred
 from relnav.formation.devices import PixartDevice
 from relnav.geometry import Array
 from relnav.records import to_stamp
 from relnav.simulation._flight import Flight
 
 __all__ = ["SimulatedI2cBus", "SimulatedPixart", "flight_buses"]
+
+smbus2 = deferred("smbus2")
 
 _CAMERA_ADDRESS = 0x58
 _LAST_PIXEL = np.array([1023, 767])
@@ -124,13 +127,13 @@ class SimulatedI2cBus:
 
     def write_byte(self, address: int, value: int) -> None:
         """One byte, then STOP."""
-        self.i2c_rdwr(i2c_msg.write(address, [value]))
+        self.i2c_rdwr(smbus2.i2c_msg.write(address, [value]))
 
     def write_byte_data(self, address: int, register: int, value: int) -> None:
         """Two bytes, then STOP."""
-        self.i2c_rdwr(i2c_msg.write(address, [register, value]))
+        self.i2c_rdwr(smbus2.i2c_msg.write(address, [register, value]))
 
-    def i2c_rdwr(self, *messages: i2c_msg) -> None:
+    def i2c_rdwr(self, *messages: Any) -> None:
         """Messages joined by repeated starts, so the wiring holds until all are through."""
         for message, devices in [(m, self._listeners(m.addr)) for m in messages]:
             if not devices:

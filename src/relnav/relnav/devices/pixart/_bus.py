@@ -4,10 +4,9 @@ import fcntl
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from threading import Lock
-from typing import Protocol
+from typing import Any, Protocol
 
-from smbus2 import SMBus, i2c_msg
-
+from relnav.dependencies import require
 from relnav.devices._errors import DeviceError
 from relnav.formation.devices import PixartDevice
 
@@ -19,14 +18,14 @@ class I2cBus(Protocol):
 
     def write_byte_data(self, address: int, register: int, value: int, /) -> None: ...
 
-    def i2c_rdwr(self, *messages: i2c_msg) -> None: ...
+    def i2c_rdwr(self, *messages: Any) -> None: ...
 
     def close(self) -> None: ...
 
 
 def open_i2c_bus(number: int) -> I2cBus:
     """/dev/i2c-N, locked: a second reader would switch the multiplexer under the first."""
-    bus = SMBus()
+    bus = require("smbus2").SMBus()
     try:
         bus.open(number)
         fcntl.flock(bus.fd or 0, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
-from smbus2 import i2c_msg
 
+from relnav.dependencies import require
 from relnav.devices._errors import DeviceError
 from relnav.devices.pixart._bus import I2cBus, SharedBus, open_i2c_bus
 from relnav.devices.pixart._reports import MAX_X, MAX_Y, REPORT_SIZES, PixartBlob, decode_report
@@ -57,6 +57,7 @@ class PixartCamera:
         """What is wrong; empty while the camera starts for the first time or gives frames."""
         self.counts: Counter[str] = Counter()
         self._vehicle, self._bus, self._clock = vehicle, bus, clock
+        self._i2c_msg = require("smbus2").i2c_msg
         self._writes = self._start_up()
         self._due = self._polled = self._last_sight = 0
         self._errors = self._torn = 0
@@ -113,7 +114,7 @@ class PixartCamera:
     def _read_report(self, bus: I2cBus) -> bytes:
         # Two transactions, as the maker's code does: a repeated start may not be understood.
         bus.write_byte(_ADDRESS, _REPORT)
-        message = i2c_msg.read(_ADDRESS, 1 + REPORT_SIZES[self.device.format])
+        message = self._i2c_msg.read(_ADDRESS, 1 + REPORT_SIZES[self.device.format])
         bus.i2c_rdwr(message)
         return bytes(message)[1:]
 

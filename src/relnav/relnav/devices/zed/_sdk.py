@@ -3,15 +3,16 @@
 The two name their arguments differently, so none is passed by keyword.
 """
 
-import importlib
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from relnav.dependencies import require
 from relnav.devices._errors import DeviceError
 from relnav.devices.zed._outputs import Intrinsics
+from relnav.errors import PackageError
 from relnav.formation.devices import Zed
 from relnav.geometry import Array, Transform, quaternion_to_rotation
 
@@ -22,12 +23,9 @@ ImuReading = tuple[int, Array, Array]
 def import_sdk() -> Any:
     """The module `pyzed.sl`."""
     try:
-        sl = importlib.import_module("pyzed.sl")
-    except (ImportError, ValueError) as error:  # the second: built for another NumPy
-        raise DeviceError(
-            f"cannot import the ZED SDK's Python API ({error}); install the SDK and run its "
-            "get_python_api.py. The package that `pip install pyzed` brings is an unrelated one"
-        ) from None
+        sl = require("pyzed.sl")
+    except PackageError as error:
+        raise DeviceError(str(error)) from None
     if _major_version(sl) < 4:
         raise DeviceError(f"the ZED SDK is version {sl.Camera.get_sdk_version()}; install 4 or 5")
     return sl

@@ -3,12 +3,14 @@
 from functools import reduce
 from typing import Any
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from relnav.dependencies import deferred
 from relnav.formation.devices import Spots
 from relnav.geometry import Array
+
+cv2 = deferred("cv2")
 
 _MAX_CANDIDATES = 500  # bounds the time spent on a glittering image
 

@@ -1,13 +1,14 @@
 """Tells bags from other files, and finds the files that a bag is made of."""
 
-import importlib.util
 import logging
+import sys
 from pathlib import Path, PurePosixPath
 
 import yaml
 
 from relnav._settings.document import read_document
-from relnav.errors import InputError, RelnavError
+from relnav.dependencies import require
+from relnav.errors import InputError
 
 _log = logging.getLogger(__name__)
 
@@ -18,15 +19,17 @@ ROS1_MAGIC = b"#ROSBAG V2.0\n"
 SQLITE_MAGIC = b"SQLite format 3\0"
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
+_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 _METADATA = "metadata.yaml"
 _ROS1_ENDINGS = (".bag", ".bag.active")
 _ENDINGS = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd", *_ROS1_ENDINGS)
 
 
 def require_rosbags() -> None:
-    """A vehicle need not have the library, so its absence is an error only here."""
-    if importlib.util.find_spec("rosbags") is None:
-        raise RelnavError("bags need the Python package rosbags; run `pip install rosbags`")
+    """A vehicle need not have these packages, so their absence is an error only here."""
+    # rosbags imports both decompressors for any bag; asking first puts the blame where it is due.
+    for module in ("rosbags", "lz4.frame", _ZSTD, "rosbags.rosbag2"):
+        require(module)
 
 
 def is_bag(path: Path) -> bool:

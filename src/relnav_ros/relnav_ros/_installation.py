@@ -1,0 +1,18 @@
+"""Ends a node's process with one message if it cannot run on what is installed."""
+
+import importlib
+import sys
+
+from relnav.dependencies import explaining_imports
+from relnav.errors import RelnavError
+from relnav.ros_releases import check_release
+
+
+def exit_unless_runnable(module: str) -> None:
+    """Check ROS's release, and then that the packages which `module` imports are sound."""
+    try:
+        check_release()
+        with explaining_imports():
+            importlib.import_module(module)
+    except RelnavError as error:
+        sys.exit(f"{module.partition('.')[0]}: error: {error}")
