@@ -6,9 +6,10 @@ usage: ./run COMMAND [ARGUMENT...]
   ./run pytest         run the tests
 
 environment:
-  RELNAV_ROS     sourced, jazzy, kilted or none (default: sourced if there is one, else jazzy)
-  RELNAV_PYTHON  the interpreter to build on (default: python3)
-  RELNAV_HOME    where the environment and the build are kept (default: .run in the checkout)
+  RELNAV_ROS        sourced, jazzy, kilted or none (default: sourced if there is one, else jazzy)
+  RELNAV_PYTHON     the interpreter to build on (default: python3)
+  RELNAV_HOME       where the environment and the build are kept (default: .run in the checkout)
+  RELNAV_LIBRARIES  ubuntu, for Ubuntu 24.04's versions of NumPy, SciPy and OpenCV and no ROS 2
 """
 
 from __future__ import annotations
@@ -43,7 +44,7 @@ def main(command: list[str]) -> int:
 
     variables.leave_enclosing_workspace()
     layout = choose_layout(Path(__file__).resolve().parents[1], os.environ)
-    set_up(layout, [*packages.required_sets(layout), "dev"])
+    set_up(layout, packages.required_sets(layout))
 
     # Python ignores these two, and the command would inherit that.
     for ignored in (signal.SIGPIPE, signal.SIGXFSZ):

@@ -38,6 +38,17 @@ jobs:
           source /opt/ros/jazzy/setup.bash
           .ci/run
 
+  ubuntu:
+    name: All the library's tests on Ubuntu 24.04's NumPy, SciPy and OpenCV
+    runs-on: ubuntu-24.04
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: .ci/ubuntu test/unit --numprocesses=2 --dist=loadgroup
+
   wheels:
     name: Tests on the ${{ matrix.ros }} wheels, Python ${{ matrix.python }}
     runs-on: ubuntu-24.04

@@ -22,9 +22,11 @@ sys.exit(main())
 
 
 def required_sets(layout: Layout) -> list[str]:
+    if layout.ubuntu_libraries:
+        return ["ubuntu"]
     if layout.uses_wheels:
-        return ["library", "colcon", layout.ros]
-    return ["library", "colcon"] if layout.ros == "sourced" else ["library"]
+        return ["library", "colcon", layout.ros, "dev"]
+    return ["library", "colcon", "dev"] if layout.ros == "sourced" else ["library", "dev"]
 
 
 def missing_sets(layout: Layout, sets: list[str]) -> list[str]:
@@ -45,7 +47,7 @@ def install(layout: Layout, sets: list[str]) -> None:
         _create(layout)
     say(f"installing Python packages ({', '.join(missing)})")
     pip = [str(layout.python), "-m", "pip", "install", "--no-compile", "--no-input"]
-    pip += _pinned(layout, missing) if layout.uses_wheels else _fitted(layout, missing)
+    pip += _pinned(layout, missing) if layout.is_pinned else _fitted(layout, missing)
     # An interrupted pip can leave half a package that it later takes for a whole one.
     soundness = _stamp(layout, "venv")
     soundness.unlink()
@@ -62,7 +64,7 @@ def install(layout: Layout, sets: list[str]) -> None:
 
 
 def _requirements(layout: Layout, name: str) -> Path:
-    return layout.checkout / "requirements" / f"{name}.{'txt' if layout.uses_wheels else 'in'}"
+    return layout.checkout / "requirements" / f"{name}.{'txt' if layout.is_pinned else 'in'}"
 
 
 def _stamp(layout: Layout, name: str) -> Path:

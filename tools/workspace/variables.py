@@ -33,7 +33,7 @@ def for_set_up(layout: Layout) -> dict[str, str]:
     variables = dict(os.environ)
     if layout.ros != "sourced" and "AMENT_PREFIX_PATH" in variables:
         # Two ROS installations in one process do not work.
-        for name in _ROS_SEARCH_PATHS:
+        for name in (*_ROS_SEARCH_PATHS, "ROS_DISTRO"):
             variables.pop(name, None)
     if variables.pop("PYTHONDONTWRITEBYTECODE", None):
         # Compiling SciPy anew costs each node seconds; a cache elsewhere also keeps sources clean.
