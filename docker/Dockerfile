@@ -19,19 +19,23 @@ RUN apt-get update \
     && rosdep install -y --from-paths src --ignore-src --rosdistro jazzy \
     && rm -rf /var/lib/apt/lists/*
 
-# Numba and the offline commands' libraries, on top of the NumPy that ROS was built with.
+# Numba and the offline commands' libraries, on top of Ubuntu's NumPy 1. The ZED's Python API needs
+# NUMPY=2, which breaks Ubuntu's OpenCV and SciPy, so then every library comes from pip.
+ARG NUMPY=1
 COPY requirements/library.txt ./
 RUN python3 -m venv --system-site-packages venv \
-    && grep -E '^(numba|plotly|rosbags)==' library.txt > extras.txt \
-    && python3 -c 'import numpy; print(f"numpy=={numpy.__version__}")' >> extras.txt \
-    && venv/bin/pip install --no-cache-dir --requirement extras.txt
+    && if [ "$NUMPY" = 2 ]; then cp library.txt extras.txt; else \
+        grep -E '^(numba|plotly|rosbags)==' library.txt > extras.txt \
+        && python3 -c 'import numpy; print(f"numpy=={numpy.__version__}")' >> extras.txt; fi \
+    && venv/bin/pip install --no-cache-dir --requirement extras.txt \
+    && venv/bin/python -c 'import cv2, scipy.linalg, transforms3d'
 
 COPY config config
 COPY launch launch
 COPY src src
 COPY colcon.meta docker/entrypoint ./
 # Scripts name the interpreter that ran colcon, so it must be the one that sees Numba.
-# hadolint ignore=SC1091
+# hadolint ignore=SC1091,SC3046
 RUN source /opt/ros/jazzy/setup.bash \
     && venv/bin/python -m colcon build --base-paths src --merge-install \
     && rm -rf build log
