@@ -13,6 +13,7 @@ from pathlib import Path
 from .steps import SetupError, digest, say
 
 WHEEL_RELEASES = ("jazzy", "kilted")
+# As in relnav.ros_releases, which cannot be imported before the set-up.
 OLD_RELEASES = (
     "ardent",
     "bouncy",
