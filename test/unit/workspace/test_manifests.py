@@ -41,8 +41,8 @@ def imported_modules(package):
         elif isinstance(node, ast.ImportFrom) and not node.level:
             yield node.module.partition(".")[0]
         elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in GUARDED_IMPORTS:
-            if isinstance(name := node.args[0], ast.Constant):
-                yield name.value.partition(".")[0]
+            names = [name.value for name in node.args[:1] if isinstance(name, ast.Constant)]
+            yield from (name.partition(".")[0] for name in names)
 
 
 def needed_keys(package):
