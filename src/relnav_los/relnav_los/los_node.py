@@ -23,7 +23,7 @@ class LosNode(RelnavNode):
         cameras = self.formation.vehicle(self._vehicle).cameras
         if not cameras:
             raise InputError(f"{self._vehicle} has no `cameras` in {self.formation_path}")
-        optional("cv2", "patterns of LEDs and the blobs of pinhole cameras will not be named")
+        optional("cv2", "the blobs of pinhole cameras will not be named")
         self._announced_optics: dict[str, Optics] = {}
         self._namer = self._new_namer()
         self._heard = False
