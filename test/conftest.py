@@ -24,6 +24,20 @@ TESTS = Path(__file__).resolve().parent
 RECORDINGS = Path(os.environ.get("RELNAV_RECORDINGS") or TESTS.parents[1] / "shared" / "data")
 
 
+def pytest_xdist_auto_num_workers(config):
+    """All the cores for the whole suite; one process for chosen tests, whose prints then show."""
+    is_whole = config.args_source == config.ArgsSource.TESTPATHS and not config.option.keyword
+    return None if is_whole else 0
+
+
+def pytest_sessionstart(session):
+    """Compile first, so that no test's deadline runs out meanwhile."""
+    if not hasattr(session.config, "workerinput") and not session.config.option.collectonly:
+        from relnav.cli.compile import compile_kernels
+
+        compile_kernels()
+
+
 @pytest.fixture(scope="session")
 def recordings():
     """The folder of real recordings."""

@@ -47,7 +47,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
-      - run: .ci/ubuntu test/unit --numprocesses=2 --dist=loadgroup
+      - run: .ci/ubuntu test/unit --numprocesses=2
 
   wheels:
     name: Tests on the ${{ matrix.ros }} wheels, Python ${{ matrix.python }}

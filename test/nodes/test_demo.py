@@ -9,6 +9,7 @@ from statistics import mean
 from relnav.simulation import Flight, load_scenario
 
 WORST_RMS_DEG = 1.0
+ENDS = "_node", "_nodes"
 
 
 def test_the_leader_and_the_last_follower_never_see_each_other():
@@ -29,7 +30,7 @@ def test_the_whole_chain_follows_four_vehicles(ros, tmp_path):
         for pid in ros.children(demo):
             with suppress(OSError):  # it has just ended
                 words = Path(f"/proc/{pid}/cmdline").read_text().split("\0")
-                executables.update(Path(word).name for word in words if word.endswith("_node"))
+                executables.update(Path(word).name for word in words if word.endswith(ENDS))
 
     ros.wait(
         lambda: "sim_node" in executables or demo.poll() is not None,
@@ -37,8 +38,7 @@ def test_the_whole_chain_follows_four_vehicles(ros, tmp_path):
         each=note_processes,
     )
     assert demo.wait(400) == 0, ros.output(demo)
-    kinds = ("sim", "sim_pixart", "vicon", "los", "attitude", "ekf", "request", "frames")
-    assert executables == {f"{kind}_node" for kind in kinds}
+    assert executables == {"sim_node", "sim_pixart_node", "vicon_node", "shared_nodes"}
     assert not ros.diagnostics("/sim")  # it kept to a domain of its own
 
     results = json.loads((tmp_path / "out" / "summary.json").read_text())["estimators"]

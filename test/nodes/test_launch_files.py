@@ -60,7 +60,7 @@ def test_vehicle_and_ground_start_their_nodes_and_end_on_ctrl_c(ros):
     for process in launches:
         ros.stop(process)
         assert_clean_end(ros, process)
-    assert len(started) == 4
+    assert len(started) == 3  # the vehicle's frames and los share one
     assert not any(Path(f"/proc/{pid}").exists() for pid in started)
 
 

@@ -5,6 +5,7 @@ import sys
 import traceback
 from collections.abc import Sequence
 
+from relnav.dependencies import explaining_imports
 from relnav.errors import RelnavError
 from relnav_ros.inputs import Inputs
 from relnav_ros.node import RelnavNode, Seat, next_seat
@@ -21,7 +22,9 @@ def make_nodes(recipes: Sequence[Sequence[str]], all_or_none: bool) -> list[Reln
         seat = Seat(arguments, inputs)
         token = next_seat.set(seat)
         try:
-            nodes.append(getattr(importlib.import_module(module), name)())
+            with explaining_imports():
+                make_node = getattr(importlib.import_module(module), name)
+            nodes.append(make_node())
         except Exception as error:
             expected = isinstance(error, RelnavError | OSError)
             complaint = str(error) if expected else traceback.format_exc()

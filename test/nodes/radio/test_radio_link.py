@@ -57,7 +57,8 @@ class Sortie:
         self._phase("lossy", 10.0, lambda: self._lose(20))
         self._phase("cut", PARTITION, lambda: self._lose(100))
         self._phase("healed", 4.0, lambda: self._lose(0), [*PAIR_ESTIMATORS, "ekf on uav2"])
-        self._phase("respawn", 3.0, lambda: self._kill("ekf_node"), ["ekf", "ekf on uav2"])
+        back = [*PAIR_ESTIMATORS, "request", "ekf on uav2"]
+        self._phase("respawn", 3.0, lambda: self._kill("ekf_node"), back)
 
     def during(self, name, *phases, skip=0.0):
         """The notes that were sent in these phases, but for the first `skip` seconds."""
@@ -201,9 +202,10 @@ def test_a_late_vehicle_or_respawned_node_gives_estimates_two_seconds_after_data
     assert measured(f"{phase}: s from data to {name}", seconds(first, data)) < RESUMES_WITHIN
 
 
-def test_no_node_dies_but_the_one_that_was_killed(sortie):
+def test_no_process_dies_but_the_one_that_was_killed(sortie):
     output = "".join(computer.output() for computer in sortie.computers.values())
-    assert re.findall(r"(\S+) ended with status", output) == ["/uav1/ekf_uav2"]
+    (ended,) = re.findall(r"(.+) ended with status", output)
+    assert "the process of /uav1/ekf_uav2" in ended
     assert "Traceback" not in output
 
 
@@ -221,8 +223,9 @@ def test_estimates_go_on_through_a_fifth_of_the_packets_being_lost(sortie, name)
     assert measured(f"lossy: {name}'s rate over its usual", share) > 0.5
 
 
-def test_what_needs_no_radio_goes_on_through_every_fault(sortie):
-    assert measured("longest gap of request, s", longest_gap(sortie, "request", *PHASES)) < 2.0
+def test_what_needs_no_radio_goes_on_through_every_fault_of_the_link(sortie):
+    gap = longest_gap(sortie, "request", *PHASES[: PHASES.index("respawn")])
+    assert measured("longest gap of request, s", gap) < 2.0
 
 
 @pytest.mark.parametrize(("phase", "skip"), [("alone", 0.0), ("cut", 2 * STALE_AFTER + SLACK)])

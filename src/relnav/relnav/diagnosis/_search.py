@@ -106,7 +106,9 @@ def _stands_in_for_its_pattern(before: Case, after: Case) -> bool:
     (key,) = suspect.parameters()
     if np.linalg.norm(after.optimum.trial.value(key)) > _tuning.LEVERAGE * trial.least_mistake(key):
         return False
-    body, names = next(each for each in patterns(trial.excerpt.formation).items() if key.part in each[1])
+    body, names = next(
+        each for each in patterns(trial.excerpt.formation).items() if key.part in each[1]
+    )
     loose = {Key("point", name): trial.excerpt.written_tolerance(body) for name in names}
     free = {key for charge in before.charges for key in charge.free}
     return replace(before, optimum=fit_rig(before.scales, trial, free, loose)).cost < after.cost

@@ -101,7 +101,9 @@ class Probation(NamedTuple):
         if not self.failures or age >= _FORGIVEN:
             return Probation(self.longest_term, 0, age, stamp, has_served=True)
         owed = max(self.owed - credit, self._term if misfit.is_suspect else 0)
-        return self._replace(owed=owed, age=age, stamp=stamp, has_served=self.has_served or not owed)
+        return self._replace(
+            owed=owed, age=age, stamp=stamp, has_served=self.has_served or not owed
+        )
 
     def failed(self, stamp: int) -> "Probation":
         """With the present attempt given up."""
