@@ -78,5 +78,5 @@ def import_kernels(*, compiles: bool, waits: bool = False) -> list[str]:
 
 def _python(code: str, **options: Any) -> subprocess.Popen[bytes]:
     preamble = f"import os, sys; from {__name__} import import_kernels as work; "
-    unused = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
+    unused: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
     return subprocess.Popen([sys.executable, "-c", preamble + code], **unused | options)

@@ -35,7 +35,8 @@ def _scattered_by_loops(local: Array, columns: Integers, size: int) -> Array:
 def scattered(local: Array, columns: Integers, size: int) -> Array:
     """(rows, size) from some of its columns, which add up where they repeat."""
     places = columns + size * np.arange(len(local))[:, None]
-    return np.bincount(places.ravel(), local.ravel(), len(local) * size).reshape(-1, size)
+    sums = np.bincount(places.ravel(), local.ravel(), len(local) * size)
+    return sums.astype(float, copy=False).reshape(-1, size)
 
 
 def _add_both_ways_by_loops(P: Array, rows: Integers, X: Array) -> None:

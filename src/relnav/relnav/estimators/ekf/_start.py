@@ -59,6 +59,8 @@ class Startup:
     frames: int = 0
     hypotheses: tuple[_Hypothesis, ...] = ()
     champion: Run | None = None
+    had_no_fit: bool = False
+    """Whether any of its contests has failed, so that the data has lately been faulty."""
 
     @property
     def has_no_fit(self) -> bool:
@@ -93,6 +95,7 @@ def start_on(
     if not startup.hypotheses:
         if frame is None or stamp - startup.began < tuning.RETRY:
             return startup if startup.recent else replace(startup, reason=TOO_FEW)
+        startup = replace(startup, had_no_fit=startup.had_no_fit or startup.has_no_fit)
         startup = _open_contest(kalman, startup, stamp, is_innocent)
         if startup.guess is not None and not startup.guess.verify:
             return advance(kalman, startup.hypotheses[0].run, stamp, taken)
@@ -208,7 +211,8 @@ def _judge(kalman: PairFilter, startup: Startup, stamp: int, is_innocent: bool) 
         if _separation(first, winner.estimate, both) < tuning.AGREEMENT:
             # The later contest knows better which vehicle sees more. And after a failure, the
             # earlier one may have learnt from the last of the faulty data.
-            is_as_good = is_innocent and champion.belief.root is winner.run.belief.root
+            is_clean = is_innocent and not startup.had_no_fit
+            is_as_good = is_clean and champion.belief.root is winner.run.belief.root
             return champion if is_as_good else winner.run
     return replace(startup, reason=_CHECKING, guess=None, hypotheses=(), champion=winner.run)
 
