@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relnav.estimation.state import Block, Layout, State
+from relnav.estimation.surer import surer_of
 from relnav.formation import Formation, LearntRig
 from relnav.geometry import Array, Transform, exp_rotation, skew
 from relnav.models.camera import CameraBlocks, CameraModel, Origin, camera_name, unlisted_name
@@ -23,7 +24,7 @@ from relnav.models.camera import CameraBlocks, CameraModel, Origin, camera_name,
 _MOST_UNLISTED_CAMERAS = 8
 # Shares of a tolerance by which a saved rig may have changed. Latency goes with the exposure.
 _DRIFT, _LATENCY_DRIFT = 0.05, 0.15
-_SURER = 0.9  # a `doubt_ratio` that is worth dropping what was learnt alone
+_SURER = 0.9  # a `doubt_ratio` for which another filter's rig is worth taking
 _UNCHANGED = 1e-9  # between two copies of one drawing
 
 
@@ -127,7 +128,9 @@ class Rig:
         for camera in self.cameras_in(offered.layout):
             if doubt_ratio(offered.marginal(camera), self.toleranced(camera)) > _SURER:
                 offered = offered.without(camera)
-        return state.with_marginal(offered) if doubt_ratio(offered, state) < _SURER else None
+        if not doubt_ratio(offered, state) < _SURER:
+            return None
+        return state.with_marginal(surer_of(state.marginal(offered.columns), offered))
 
     def cameras_in(self, layout: Layout) -> list[CameraBlocks]:
         """Those of this vehicle's cameras that a state has."""
