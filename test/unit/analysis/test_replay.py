@@ -240,3 +240,23 @@ def test_progress_shows_on_a_terminal_alone(monkeypatch, is_terminal):
     records = [ImuSample("uav1", stamp, np.zeros(3)) for stamp in range(5)]
     assert list(with_progress(records, 0, 4, "reading")) == records
     assert ("reading" in stderr.getvalue()) == is_terminal
+
+
+@pytest.mark.parametrize("options", [(), ("--live",), ("--only", "attitude")])
+def test_a_second_process_changes_no_result(pair_log, tmp_path, monkeypatch, options):
+    monkeypatch.setattr("relnav.analysis._replay.has_spare_core", lambda: sys.platform == "linux")
+    one, two = tmp_path / "one", tmp_path / "two"
+    assert command(pair_log, "--out", one, "--no-report", "--one-core", *options) == 0
+    assert command(pair_log, "--out", two, "--no-report", *options) == 0
+    assert written(one) == written(two) > {"summary.json"}
+    for name in written(one):
+        assert (one / name).read_text() == (two / name).read_text()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there does replay fork")
+def test_a_second_process_that_dies_is_an_error(pair_log, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("relnav.analysis._replay.has_spare_core", lambda: True)
+    monkeypatch.setattr("relnav.analysis._helper._help", lambda *_: None)
+    assert command(pair_log, "--out", tmp_path / "out") == 1
+    assert "--one-core" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()

@@ -1,14 +1,17 @@
 """Wires namers and estimators together, as the nodes are wired live."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, cast
 
+from relnav.analysis._helper import run_with_helper
 from relnav.analysis._plan import KINDS, Skipped, plan_estimators, plan_namers
-from relnav.analysis._turns import Observer, Output, Tick, link, turns_of
+from relnav.analysis._turns import Observer, Output, Tick, Turns, link, turns_of
 from relnav.estimators import Estimator
 from relnav.formation import Formation
+from relnav.logs import Log
 from relnav.records import BlobFrame, Estimate, Record, SightingFrame, Stream, to_stamp
 
 if TYPE_CHECKING:
@@ -18,7 +21,7 @@ __all__ = ["Observer", "Pipeline"]
 
 # Estimators take turns over this many records, which keeps each one's code in the processor's
 # caches and so is faster than handing every record to all of them. The results are the same.
-_RECORDS_PER_TURN = 4096
+_RECORDS_PER_TURN = 2048
 _TICK = to_stamp(0.1)
 # Relative attitude runs this far behind its filter, so as to know the clock offset from the start.
 _HINDSIGHT = to_stamp(10.0)
@@ -60,9 +63,30 @@ class Pipeline:
     ) -> Iterator[tuple[Estimator, list[Estimate]]]:
         """Give each estimator's estimates, some at a time, from records in rising time."""
         observer = observer or Observer()
+        turns = self._turns(observer)
+        for work in self._rounds(records, turns, observer):
+            yield from self._asked_for(output for each in turns for output in work(each))
+
+    def _run_on_two_cores(self, log: Log, observer: Observer) -> Iterator[Output]:
+        """The same, with all but the filters in a second process if there are both kinds."""
+        turns = self._turns(observer)
+        filters = [each for each in turns if each.estimators[0].kind == "ekf"]
+        if not 0 < len(filters) < len(turns):
+            return self.run(log.records(), observer)
+        log.span()  # so that it is read once, before there are two
+        rounds = partial(self._rounds, log.records())
+        return self._asked_for(run_with_helper(rounds, filters, turns[len(filters) :], observer))
+
+    def _turns(self, observer: Observer) -> list[Turns]:
         turns = turns_of(self._unasked, Observer())
         turns += turns_of(self.estimators, observer, self._formation if self._live else None)
         link(turns, lag=0 if self._live else _HINDSIGHT)
+        return turns
+
+    def _rounds(
+        self, records: Iterable[Record], turns: list[Turns], observer: Observer
+    ) -> Iterator[Callable[[Turns], list[Output]]]:
+        """Fill the queues a batch at a time, and give what each estimator is to do with it."""
         queues: defaultdict[Stream, list[list[Record | Tick]]] = defaultdict(list)
         for each in turns:
             for stream in each.intake.inputs:
@@ -78,10 +102,8 @@ class Pipeline:
                     observer.namers_reached(record.stamp)
                     for each in turns:
                         each.queue.append(Tick(record.stamp))
-            yield from self._asked_for(output for each in turns for output in each.take(False))
-        yield from self._asked_for(output for each in turns for output in each.take(True))
-        if not self._live:
-            yield from self._asked_for(output for each in turns for output in each.flush())
+            yield Turns.take
+        yield Turns.finish
 
     def _asked_for(self, outputs: Iterable[Output]) -> Iterator[Output]:
         return (output for output in outputs if output[0] not in self._unasked)

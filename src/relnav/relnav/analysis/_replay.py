@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from relnav.analysis._assessment import Assessment
 from relnav.analysis._diagnosing import examine
+from relnav.analysis._helper import has_spare_core
 from relnav.analysis._pipeline import Observer, Pipeline
 from relnav.analysis._saving import (
     already_learnt,
@@ -40,6 +41,7 @@ def replay(
     bag: str | None = None,
     report: bool = True,
     diagnose: bool = True,
+    two_cores: bool = False,
     truth_sigma_deg: float = 0.0,
     other_inputs: Iterable[str | Path] = (),
     warnings: Iterable[str] = (),
@@ -51,6 +53,7 @@ def replay(
     `save` stores the learnt rigs in that calibration file, or if True in the formation's; the
     summary's `saved` tells which were stored and which refused.
     With `diagnose`, a flight that shows symptoms goes through the tests of `relnav check`.
+    With `two_cores` it forks, where that is safe and gains time; the results are the same.
     `other_inputs` are files beside the log's own that the output must not replace. `warnings` are
     read at the end, for the report. `progress(label)` opens a bar that is set from 0 to 1.
     """
@@ -70,7 +73,7 @@ def replay(
             EstimateWriter(folder, tum, bag, log.formation) if folder else nullcontext() as writer,
             progress("replaying") as show,
         ):
-            _run(log, pipeline, assessment, writer, show)
+            _run(log, pipeline, assessment, writer, show, two_cores and has_spare_core())
         flight = flight_of(log)
         if names := ", ".join(already_learnt(log.formation, flight)):
             note = (
@@ -116,10 +119,15 @@ def _run(
     assessment: Assessment,
     writer: EstimateWriter | None,
     show: Callable[[float], None],
+    two_cores: bool,
 ) -> None:
     watcher = _Watcher(pipeline, assessment, log.span(), show)
     writes = {e: _stream(writer, log, e) for e in pipeline.estimators} if writer else {}
-    for estimator, estimates in pipeline.run(log.records(), watcher):
+    if two_cores:
+        outputs = pipeline._run_on_two_cores(log, watcher)
+    else:
+        outputs = pipeline.run(log.records(), watcher)
+    for estimator, estimates in outputs:
         watcher.recorders[estimator].add(estimates)
         if write := writes.get(estimator):
             for estimate in estimates:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from heapq import heappop, heappush
 from itertools import count
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, cast
 
 from relnav.estimators import Estimator
 from relnav.estimators.live import STALE_AFTER, Prompter
@@ -42,6 +42,11 @@ class Observer:
         """The same for each estimator."""
 
 
+class Listener(Protocol):
+    def hear(self, stamp: int, estimates: list[Estimate], rigs: dict[str, LearntRig]) -> None:
+        """Take what a filter gave for the record with this stamp."""
+
+
 class _LiveRows:
     """Stands in for an estimator's node, which publishes fresh estimates with rising stamps."""
 
@@ -66,10 +71,10 @@ class Turns:
         observer: Observer,
         live: Formation | None,
     ) -> None:
-        self.intake, self.estimators, self._observer = intake, estimators, observer
+        self.intake, self.estimators, self.observer = intake, estimators, observer
         self._live = {e: _LiveRows(live, e) for e in estimators} if live else {}
         self.queue: list[Record | Tick] = []
-        self.listeners: dict[Estimator, list[Turns]] = {}
+        self.listeners: dict[Estimator, list[Listener]] = {}
         """Of a pair's filter: its relative attitude, and its vehicles' REQUESTs."""
         self.lag = 0
         self._news: list[tuple[int, int, Callable[[], None]]] = []
@@ -78,7 +83,6 @@ class Turns:
         self._least_sigma, self._has_rig = math.inf, False
 
     def hear(self, stamp: int, estimates: list[Estimate], rigs: dict[str, LearntRig]) -> None:
-        """Take what a filter gave for the record with this stamp."""
         (estimator,), since = self.estimators, stamp
         had_rig = self._has_rig
         self._has_rig = any(rig.parts for rig in rigs.values()) if rigs else had_rig
@@ -95,7 +99,7 @@ class Turns:
                 self._from(stamp - self.lag, offset)
                 self._least_sigma = sigma
 
-    def take(self, is_last: bool) -> list[Output]:
+    def take(self, is_last: bool = False) -> list[Output]:
         """Work through the queue, as far as the lag allows."""
         given: defaultdict[Estimator, list[Estimate]] = defaultdict(list)
         for item in self._due(is_last):
@@ -104,7 +108,7 @@ class Turns:
                 heappop(self._news)[2]()
             if isinstance(item, Tick):
                 for estimator in self.estimators:
-                    self._observer.estimator_reached(estimator, stamp)
+                    self.observer.estimator_reached(estimator, stamp)
             elif rows := self.intake.add(item):
                 final = dict(self._by_estimator(rows))
             if self.listeners and (final or isinstance(item, Tick)):
@@ -117,8 +121,10 @@ class Turns:
                 given[estimator] += own
         return [output for output in given.items() if output[1]]
 
-    def flush(self) -> Iterator[Output]:
-        return self._by_estimator(self.intake.flush())
+    def finish(self) -> list[Output]:
+        """At the end of the data. A node would send nothing more."""
+        given = self.take(is_last=True)
+        return given if self._live else [*given, *self._by_estimator(self.intake.flush())]
 
     def _by_estimator(self, rows: list[Any]) -> Iterator[Output]:
         for estimator in self.estimators:

@@ -44,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--no-report", action="store_true", help="leave out report.html")
     add("--no-diagnosis", action="store_true", help="do not look for the cause of bad estimates")
+    add("--one-core", action="store_true", help="keep to one process; the results are the same")
     add(
         "--truth-sigma-deg",
         metavar="DEG",
@@ -71,6 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
             bag=arguments.bag,
             report=not arguments.no_report,
             diagnose=not arguments.no_diagnosis,
+            two_cores=not arguments.one_core,
             truth_sigma_deg=arguments.truth_sigma_deg,
             other_inputs=[arguments.formation] if arguments.formation else [],
             warnings=warnings,

@@ -1,6 +1,8 @@
 """Keeps a stream's rows on disk, in the order of their stamps, so that memory stays bounded."""
 
+import os
 import sqlite3
+import sys
 import tempfile
 import weakref
 from collections.abc import Iterator
@@ -106,8 +108,12 @@ class Spool:
         return np.frombuffer(b"".join([self._bytes(at, 1) for at in places.tolist()]), self._dtype)
 
     def _bytes(self, start: int, count: int) -> bytes:
-        self._file.seek(start * self._dtype.itemsize)
-        return self._file.read(count * self._dtype.itemsize)
+        start, count = start * self._dtype.itemsize, count * self._dtype.itemsize
+        if sys.platform == "linux" and self._file.name is not None:
+            self._file.flush()
+            return os.pread(self._file.fileno(), count, start)  # a fork shares the position
+        self._file.seek(start)
+        return self._file.read(count)
 
     def _sort(self) -> None:
         if self._is_sorted:
