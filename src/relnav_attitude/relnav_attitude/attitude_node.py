@@ -5,6 +5,7 @@ from relnav_msgs.msg import Estimate as EstimateMessage
 from relnav.estimators.attitude import AttitudeEstimator
 from relnav.formation.topics import estimator_topic
 from relnav.messages import read_details, read_estimate
+from relnav.records import SightingFrame
 from relnav_ros.estimator_node import EstimatorNode
 from relnav_ros.wire import unpack
 
@@ -25,6 +26,9 @@ class AttitudeNode(EstimatorNode[AttitudeEstimator]):
     def make_estimator(self) -> AttitudeEstimator:
         has_filter = self.formation.runs_filter(self._pair)
         return AttitudeEstimator(self.formation, self._pair, await_clock_offset=has_filter)
+
+    def _may_skip(self, frame: SightingFrame) -> bool:
+        return frame.vehicle == self._pair.leader  # the follower's are only interpolated
 
     def _take_filter_estimate(self, data: bytes) -> None:
         message = unpack(data, "relnav_msgs/msg/Estimate")

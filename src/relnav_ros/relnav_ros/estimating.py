@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from relnav.errors import InputError
 from relnav.estimators.live import STALE_AFTER
 from relnav.formation import Formation, Pair
-from relnav.records import Record, Stream, to_stamp
+from relnav.records import Record, SightingFrame, Stream, to_stamp
 from relnav_ros import qos
 from relnav_ros.node import RelnavNode
 from relnav_ros.outlet import Freshness, Outlet
+from relnav_ros.thinning import Thinning
 
 _WATCH_PERIOD = 0.1
 _FOREIGN_STAMP = to_stamp(2.0)  # beyond `stale_after`: from another clock, or corrupt
@@ -76,9 +78,26 @@ class EstimatingNode(RelnavNode):
 
     def _connect(self, inputs: Iterable[Stream], outlets: Sequence[Outlet]) -> None:
         self._outlets = outlets
+        # Each of these settings says that completeness matters more than time.
+        is_patient = self._input_qos == "reliable" or self.get_parameter("use_sim_time").value
+        is_patient = is_patient or self.stale_after == math.inf
+        take = self._take if is_patient else partial(self._take_unless_behind, Thinning())
         for vehicle, record_type in inputs:
-            self.listen_records(vehicle, record_type, self._take)
+            self.listen_records(vehicle, record_type, take)
         self.every(_WATCH_PERIOD, self._watch, wall=True)
+
+    def _take_unless_behind(self, thinning: Thinning, record: Record) -> None:
+        thinning.arrived(record, self.now())
+        if isinstance(record, SightingFrame) and self._may_skip(record) and thinning.skips(record):
+            self.health.count("dropped: a frame, to keep up")
+            return
+        for outlet in self._outlets:
+            outlet.prompter.least_spacing = thinning.spacing
+        self._take(record)
+
+    def _may_skip(self, frame: SightingFrame) -> bool:
+        """Override: whether leaving this frame out saves work and harms no other."""
+        return True
 
     def _plausible_stamps(self, now: int) -> tuple[float, float]:
         slack = self.stale_after + _FOREIGN_STAMP

@@ -16,7 +16,9 @@ class Prompter:
 
     def __init__(self, formation: Formation, estimator: Estimator) -> None:
         self._pacer, self._period_number = _pacing_vehicle(formation, estimator), 0
-        self.rate = formation.live_rate
+        self.rate, self._answered = formation.live_rate, 0
+        self.least_spacing = 0
+        """ns between the samples that it answers, for a caller that is behind."""
 
     def estimates(
         self, estimator: Estimator, record: Record, final: list[Estimate]
@@ -29,6 +31,8 @@ class Prompter:
             return [row for row in final if self._is_due(row.stamp)]
         if isinstance(record, ImuSample):
             prompts = record.vehicle == self._pacer and self._is_due(record.stamp)
+            prompts = prompts and abs(record.stamp - self._answered) >= self.least_spacing
+            self._answered = record.stamp if prompts else self._answered
         else:
             is_own = record.vehicle in (estimator.parent, estimator.child)
             prompts = is_own and isinstance(record, SightingFrame) and not self.rate
