@@ -11,7 +11,7 @@ import pytest
 from relnav.formation import parse_formation
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # Other tests fly the demo, and this one cannot run the test suite.
 RUN_ELSEWHERE = ("./run relnav demo", "./run pytest")
 
@@ -41,12 +41,12 @@ def test_links_lead_to_a_file_and_a_heading(page):
 
 
 def test_the_readme_lists_every_page():
-    listed = set(re.findall(r"docs/([\w-]+\.md)", PAGES[0].read_text()))
-    assert listed == {page.name for page in PAGES[1:]}
+    listed = set(re.findall(r"docs/[\w/-]+\.md", PAGES[0].read_text()))
+    assert listed == {str(page.relative_to(ROOT)) for page in PAGES[1:]}
 
 
 def test_the_formation_page_starts_with_a_valid_file():
-    formation = parse_formation(blocks(ROOT / "docs" / "formation.md", "yaml")[0])
+    formation = parse_formation(blocks(ROOT / "docs/reference/formation.md", "yaml")[0])
     assert formation.runs_filter(formation.pair("uav1", "uav2"))
 
 
