@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>relnav_bringup</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Which nodes a formation needs, with the launch files and example configurations.</description>
   <maintainer email="maintainers@relnav.example">relnav maintainers</maintainer>
   <license>Apache-2.0</license>

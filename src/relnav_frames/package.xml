@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>relnav_frames</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>The tf tree and the rviz markers of a formation.</description>
   <maintainer email="maintainers@relnav.example">relnav maintainers</maintainer>
   <license>Apache-2.0</license>

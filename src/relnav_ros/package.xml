@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>relnav_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>The base classes of relnav's nodes, and the process that runs one.</description>
   <maintainer email="maintainers@relnav.example">relnav maintainers</maintainer>
   <license>Apache-2.0</license>
