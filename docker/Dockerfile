@@ -25,7 +25,7 @@ ARG NUMPY=1
 COPY requirements/library.txt ./
 RUN python3 -m venv --system-site-packages venv \
     && if [ "$NUMPY" = 2 ]; then cp library.txt extras.txt; else \
-        grep -E '^(numba|plotly|rosbags)==' library.txt > extras.txt \
+        grep -E '^(numba|plotly|pyulog|rosbags)==' library.txt > extras.txt \
         && python3 -c 'import numpy; print(f"numpy=={numpy.__version__}")' >> extras.txt; fi \
     && venv/bin/pip install --no-cache-dir --requirement extras.txt \
     && venv/bin/python -c 'import cv2, scipy.linalg, transforms3d'

@@ -24,6 +24,7 @@ _REMEDIES = {
     "lz4": "install lz4 with pip",
     "numpy": "install python3-numpy, or numpy with pip",
     "plotly": "install plotly with pip",
+    "pyulog": "install pyulog with pip",
     "pyzed": "install the ZED SDK and run its get_python_api.py. The package that "
     "`pip install pyzed` brings is an unrelated one",
     "rclpy": "source ROS 2, and use the Python that it was built for",
