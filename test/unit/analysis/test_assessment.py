@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from relnav.analysis import Assessment
 from relnav.analysis._report.curves import Curves
-from relnav.analysis._timeline import Lane, Timeline
+from relnav.analysis._scoring.timeline import Lane, Timeline
 from relnav.errors import InputError
 from relnav.formation import Formation, Vehicle
 from relnav.geometry import Transform

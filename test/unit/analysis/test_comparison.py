@@ -4,7 +4,7 @@ from scipy import signal, stats
 from scipy.spatial.transform import Rotation
 
 from relnav.analysis import chi_square_bounds, compare, track_to_track
-from relnav.analysis._statistics import ConsistencyTally, Sample
+from relnav.analysis._scoring.statistics import ConsistencyTally, Sample
 from relnav.errors import NoSolutionError
 from relnav.formation import Formation, Vehicle
 from relnav.geometry import Transform

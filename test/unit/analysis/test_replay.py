@@ -244,7 +244,9 @@ def test_progress_shows_on_a_terminal_alone(monkeypatch, is_terminal):
 
 @pytest.mark.parametrize("options", [(), ("--live",), ("--only", "attitude")])
 def test_a_second_process_changes_no_result(pair_log, tmp_path, monkeypatch, options):
-    monkeypatch.setattr("relnav.analysis._replay.has_spare_core", lambda: sys.platform == "linux")
+    monkeypatch.setattr(
+        "relnav.analysis._replay.run.has_spare_core", lambda: sys.platform == "linux"
+    )
     one, two = tmp_path / "one", tmp_path / "two"
     assert command(pair_log, "--out", one, "--no-report", "--one-core", *options) == 0
     assert command(pair_log, "--out", two, "--no-report", *options) == 0
@@ -255,8 +257,8 @@ def test_a_second_process_changes_no_result(pair_log, tmp_path, monkeypatch, opt
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there does replay fork")
 def test_a_second_process_that_dies_is_an_error(pair_log, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("relnav.analysis._replay.has_spare_core", lambda: True)
-    monkeypatch.setattr("relnav.analysis._helper._help", lambda *_: None)
+    monkeypatch.setattr("relnav.analysis._replay.run.has_spare_core", lambda: True)
+    monkeypatch.setattr("relnav.analysis._replay.second_core._help", lambda *_: None)
     assert command(pair_log, "--out", tmp_path / "out") == 1
     assert "--one-core" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from relnav.analysis import Plot, Section, Table, plot_text, replay, write_page
-from relnav.analysis._summary import Examination, Mistake
+from relnav.analysis._scoring.figures import Examination, Mistake
 from relnav.logs import open_log, write_log
 from relnav.records import Event, Sighting, SightingFrame, to_stamp
 from relnav.simulation import Flight, load_scenario

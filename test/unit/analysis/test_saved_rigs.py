@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from relnav.analysis import replay
-from relnav.analysis._saving import already_learnt, flight_of
+from relnav.analysis._replay.saving import already_learnt, flight_of
 from relnav.cli.main import main
 from relnav.errors import InputError
 from relnav.formation import (

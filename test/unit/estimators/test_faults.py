@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from relnav.analysis import Pipeline, compare
-from relnav.analysis._pipeline import Observer
+from relnav.analysis._replay.pipeline import Observer
 from relnav.estimators.request import RequestEstimator
 from relnav.geometry import exp_rotation
 from relnav.records import ImuSample, SightingFrame

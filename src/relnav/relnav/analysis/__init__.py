@@ -1,14 +1,15 @@
 """Replay, comparison with truth, the flight report and the papers' studies."""
 
-from relnav.analysis._assessment import Assessment
-from relnav.analysis._comparison import Accuracy, Comparison, ErrorFigures, compare
-from relnav.analysis._page import Plot, Section, Table, plot_text, require_plotly, write_page
-from relnav.analysis._pipeline import Pipeline
-from relnav.analysis._plan import KINDS
-from relnav.analysis._recorder import Recorder
-from relnav.analysis._replay import replay
-from relnav.analysis._statistics import Consistency, chi_square_bounds, track_to_track
-from relnav.analysis._summary import Result, Summary
+from relnav.analysis._replay.assessment import Assessment
+from relnav.analysis._replay.pipeline import Pipeline
+from relnav.analysis._replay.plan import KINDS
+from relnav.analysis._replay.run import replay
+from relnav.analysis._report.page import Plot, Section, Table, plot_text, require_plotly, write_page
+from relnav.analysis._report.summary import Summary
+from relnav.analysis._scoring.comparison import Accuracy, Comparison, ErrorFigures, compare
+from relnav.analysis._scoring.figures import Result
+from relnav.analysis._scoring.recorder import Recorder
+from relnav.analysis._scoring.statistics import Consistency, chi_square_bounds, track_to_track
 
 __all__ = [
     "KINDS",

@@ -1,5 +1,1 @@
-"""The flight report."""
-
-from relnav.analysis._report.layout import write_report
-
-__all__ = ["write_report"]
+"""Puts a flight's figures into words and plots: for a terminal, summary.json and report.html."""

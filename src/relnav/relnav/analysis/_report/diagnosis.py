@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from relnav.analysis._diagnosis_text import HOW_TO_MEND, rivals, subject
-from relnav.analysis._page import Block, Markup, as_html
-from relnav.analysis._summary import Examination
+from relnav.analysis._report.diagnosis_text import HOW_TO_MEND, rivals, subject
+from relnav.analysis._report.page import Block, Markup, as_html
+from relnav.analysis._scoring.figures import Examination
 
 
 def diagnosis_blocks(examination: Examination) -> Iterator[Block]:

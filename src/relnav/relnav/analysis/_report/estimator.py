@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relnav.analysis._page import Block, Markup, Plot, Table, as_html
 from relnav.analysis._report.curves import Curve, Curves
+from relnav.analysis._report.page import Block, Markup, Plot, Table, as_html
 from relnav.analysis._report.panels import COLOURS, TRUTH_COLOUR, Panel, band, line, log_axis, stack
 from relnav.analysis._report.series import ANGLES, AXES
-from relnav.analysis._statistics import chi_square_bounds
-from relnav.analysis._summary import Result, Summary
-from relnav.analysis._tables import number, percent, quantities
+from relnav.analysis._report.summary import Summary
+from relnav.analysis._report.tables import number, percent, quantities
+from relnav.analysis._scoring.figures import Result
+from relnav.analysis._scoring.statistics import chi_square_bounds
 
 _UNITS = {"attitude": "°", "position": "mm"}
 _DEGREES = float(np.degrees(1.0))

@@ -6,19 +6,20 @@ from datetime import datetime, timezone
 from itertools import cycle
 from pathlib import Path
 
-from relnav.analysis._diagnosis_text import outcome, subject
-from relnav.analysis._evaluation import Evidence
-from relnav.analysis._page import Block, Markup, Plot, Section, Table, as_html, write_page
 from relnav.analysis._report.curves import Curves
 from relnav.analysis._report.diagnosis import diagnosis_blocks
+from relnav.analysis._report.diagnosis_text import outcome, subject
 from relnav.analysis._report.estimator import estimator_blocks
+from relnav.analysis._report.page import Block, Markup, Plot, Section, Table, as_html, write_page
 from relnav.analysis._report.panels import COLOURS, Panel, line, log_axis, stack
 from relnav.analysis._report.rigs import rig_blocks
 from relnav.analysis._report.series import estimator_curves
+from relnav.analysis._report.summary import Summary
+from relnav.analysis._report.tables import overview, overview_note, without_estimates
 from relnav.analysis._report.timeline import timeline_blocks
 from relnav.analysis._report.trajectories import trajectory_blocks
-from relnav.analysis._summary import Finding, Summary
-from relnav.analysis._tables import overview, overview_note, without_estimates
+from relnav.analysis._scoring.evaluation import Evidence
+from relnav.analysis._scoring.figures import Finding
 from relnav.records import NANOSECONDS
 
 _BADGES = {
@@ -83,7 +84,7 @@ def _summary_blocks(
         table = overview(working)
         rows = [[_link(row[0], anchors), *row[1:-1], _badge(row[-1])] for row in table.rows]
         yield Table(table.header, rows)
-        yield _note(overview_note(summary))
+        yield _note(overview_note(summary.estimators, summary.live, summary.diagnosis))
     for who, why in without_estimates(summary.estimators):
         yield Markup(f"<p><b>{as_html(who)}</b> {as_html(why)}.</p>")
     if working:

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from relnav.analysis._page import plot_text
 from relnav.analysis._report.curves import Curve
+from relnav.analysis._report.page import plot_text
 
 Json: TypeAlias = dict[str, Any]
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from relnav.analysis._page import Block, Markup, Table, as_html
-from relnav.analysis._rig_text import noise_name, tie_text, unit_sign, value_text
-from relnav.analysis._summary import NoiseFigure, PartFigures, RigFigures, Summary
-from relnav.analysis._tables import number
+from relnav.analysis._report.page import Block, Markup, Table, as_html
+from relnav.analysis._report.rig_text import noise_name, tie_text, unit_sign, value_text
+from relnav.analysis._report.summary import Summary
+from relnav.analysis._report.tables import number
+from relnav.analysis._scoring.figures import NoiseFigure, PartFigures, RigFigures
 
 _NOISE_UNITS = {"gyroscope": " rad/s/√Hz", "accelerometer": " m/s²/√Hz"}
 _KEY = (

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from relnav.analysis._evaluation import Evidence, Stretch
 from relnav.analysis._report.curves import Curves
-from relnav.analysis._summary import Result, Summary
+from relnav.analysis._report.summary import Summary
+from relnav.analysis._scoring.evaluation import Evidence, Stretch
+from relnav.analysis._scoring.figures import Result
 from relnav.geometry import Array
 from relnav.records import NANOSECONDS
 

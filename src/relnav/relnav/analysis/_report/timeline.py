@@ -5,11 +5,11 @@ from typing import get_args
 
 import numpy as np
 
-from relnav.analysis._page import Block, Markup, Plot, plot_text
 from relnav.analysis._report.estimator import heading
+from relnav.analysis._report.page import Block, Markup, Plot, plot_text
 from relnav.analysis._report.panels import Json, time_layout
-from relnav.analysis._summary import Summary
-from relnav.analysis._timeline import Lane, LaneKind, Timeline
+from relnav.analysis._report.summary import Summary
+from relnav.analysis._scoring.timeline import Lane, LaneKind, Timeline
 from relnav.geometry import Array
 from relnav.records import NANOSECONDS
 

@@ -5,13 +5,13 @@ from itertools import cycle
 
 import numpy as np
 
-from relnav.analysis._evaluation import GAP, Evidence
-from relnav.analysis._page import Block, Plot, plot_text
 from relnav.analysis._report.curves import Curve
+from relnav.analysis._report.page import Block, Plot, plot_text
 from relnav.analysis._report.panels import COLOURS, TRUTH_COLOUR, Json, Panel, line, stack
-from relnav.analysis._spool import Spool
-from relnav.analysis._summary import Summary
-from relnav.analysis._track import Stamps
+from relnav.analysis._report.summary import Summary
+from relnav.analysis._scoring.evaluation import GAP, Evidence
+from relnav.analysis._scoring.spool import Spool
+from relnav.analysis._scoring.track import Stamps
 from relnav.geometry import Array
 from relnav.records import NANOSECONDS, Estimate, PoseSample
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from relnav.analysis import Plot, Section, write_page
+from relnav.analysis._report.page import Plot, Section, write_page
 
 
 def publish(page: Path, title: str, sections: Sequence[Section]) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from relnav.analysis import compare
+from relnav.analysis._scoring.comparison import compare
 from relnav.estimators.ekf import EkfEstimator
 from relnav.formation import Formation, Imu, Pair, Vehicle
 from relnav.geometry import Transform, unit

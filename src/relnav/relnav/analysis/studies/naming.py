@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from relnav.analysis._page import Section, Table
+from relnav.analysis._report.page import Section, Table
 from relnav.analysis.studies._output import publish
 from relnav.estimators.attitude import AttitudeEstimator
 from relnav.formation import Formation, Vehicle

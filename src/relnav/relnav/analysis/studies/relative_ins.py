@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from relnav.analysis import Plot, Section, Table, chi_square_bounds
+from relnav.analysis._report.page import Plot, Section, Table
+from relnav.analysis._scoring.statistics import chi_square_bounds
 from relnav.analysis.studies import _paper_filter, _random_flights
 from relnav.analysis.studies._output import publish
 from relnav.analysis.studies._paper_filter import SCENARIOS, Errors

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from relnav.analysis import Section, Table
+from relnav.analysis._report.page import Section, Table
 from relnav.analysis.studies._output import publish, titled_plot
 from relnav.estimators.request import fade_profile
 from relnav.geometry import Array, nearest_rotation

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from relnav.analysis import Plot, Section, Table, chi_square_bounds
+from relnav.analysis._report.page import Plot, Section, Table
+from relnav.analysis._scoring.statistics import chi_square_bounds
 from relnav.analysis.studies._output import publish, titled_plot
 from relnav.estimators.attitude import out_of_plane_sensitivity, solve_triangle
 from relnav.geometry import Array, cross, exp_rotation, rotation_error, tangent_basis, unit

@@ -6,9 +6,9 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, cast
 
-from relnav.analysis._helper import run_with_helper
-from relnav.analysis._plan import KINDS, Skipped, plan_estimators, plan_namers
-from relnav.analysis._turns import Observer, Output, Tick, Turns, link, turns_of
+from relnav.analysis._replay.plan import KINDS, Skipped, plan_estimators, plan_namers
+from relnav.analysis._replay.second_core import run_with_helper
+from relnav.analysis._replay.turns import Observer, Output, Tick, Turns, link, turns_of
 from relnav.estimators import Estimator
 from relnav.formation import Formation
 from relnav.logs import Log

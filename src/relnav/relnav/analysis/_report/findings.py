@@ -6,18 +6,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import get_args
 
-from relnav.analysis._comparison import Accuracy
-from relnav.analysis._diagnosis_text import subject
-from relnav.analysis._rig_text import axis_text, unit_sign
-from relnav.analysis._summary import (
-    EventCount,
-    Finding,
-    Result,
-    RigFigures,
-    Severity,
-    Summary,
-)
-from relnav.analysis._tables import (
+from relnav.analysis._report.diagnosis_text import subject
+from relnav.analysis._report.rig_text import axis_text, unit_sign
+from relnav.analysis._report.summary import Summary
+from relnav.analysis._report.tables import (
     TOLERATED_FACTOR,
     coverage,
     judged_accuracy,
@@ -25,6 +17,8 @@ from relnav.analysis._tables import (
     quantities,
     verdict,
 )
+from relnav.analysis._scoring.comparison import Accuracy
+from relnav.analysis._scoring.figures import EventCount, Finding, Result, RigFigures, Severity
 from relnav.records import NANOSECONDS, to_stamp
 
 _SEE_DIAGNOSIS = "mend what the diagnosis names first"

@@ -8,13 +8,18 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from relnav.analysis._comparison import AccuracyTally, Comparison, compare_tracks
-from relnav.analysis._recorder import Recorder
-from relnav.analysis._statistics import Consistency, ConsistencyTally, Sample, track_to_track
-from relnav.analysis._summary import EventCount, Gap, Result
-from relnav.analysis._timeline import Lane, Timeline
-from relnav.analysis._track import Stamps, Track, rotation_differences
-from relnav.analysis._truth import Truth
+from relnav.analysis._scoring.comparison import AccuracyTally, Comparison, compare_tracks
+from relnav.analysis._scoring.figures import EventCount, Gap, Result
+from relnav.analysis._scoring.recorder import Recorder
+from relnav.analysis._scoring.statistics import (
+    Consistency,
+    ConsistencyTally,
+    Sample,
+    track_to_track,
+)
+from relnav.analysis._scoring.timeline import Lane, Timeline
+from relnav.analysis._scoring.track import Stamps, Track, rotation_differences
+from relnav.analysis._scoring.truth import Truth
 from relnav.formation import Formation
 from relnav.geometry import Array
 from relnav.records import to_stamp

@@ -1,14 +1,9 @@
 """A replay's diagnosis in words, for the terminal and the report alike."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from relnav.analysis._page import printable, wrapped
-
-if TYPE_CHECKING:
-    from relnav.analysis._summary import Examination, Mistake
+from relnav.analysis._report.page import printable, wrapped
+from relnav.analysis._scoring.figures import Examination, Mistake
 
 HOW_TO_MEND = (
     "`relnav check LOG --write-formation FILE` writes a copy of the formation with these lines."

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from relnav.analysis._evaluation import NOTHING_SIGHTED
-from relnav.analysis._findings import disagreement
-from relnav.analysis._summary import Result, RigFigures
-from relnav.analysis._tables import verdict, verdict_of
+from relnav.analysis._report.findings import disagreement
+from relnav.analysis._report.tables import verdict, verdict_of
+from relnav.analysis._scoring.evaluation import NOTHING_SIGHTED
+from relnav.analysis._scoring.figures import Result, RigFigures
 from relnav.records import NANOSECONDS
 
 _LONG_SILENCE = 3.0  # s; a sound estimator starts, or comes back, sooner

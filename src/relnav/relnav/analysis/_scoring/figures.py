@@ -1,17 +1,12 @@
-"""The figures of a flight: what summary.json holds."""
+"""The figures of a flight, of which its summary is made."""
 
-import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from relnav.analysis._comparison import Accuracy
-from relnav.analysis._statistics import Consistency
-from relnav.analysis._tables import summary_text
-from relnav.errors import InputError, suggest
-from relnav.records import NANOSECONDS
+from relnav.analysis._scoring.comparison import Accuracy
+from relnav.analysis._scoring.statistics import Consistency
 
-FORMAT_VERSION = 1
 POSES = "poses"
 """The code of a mistake that is in the poses, and in none of the sensors."""
 
@@ -181,48 +176,3 @@ class Examination:
     def of_sensors(self) -> tuple[Mistake, ...]:
         """The mistakes that are not in the poses."""
         return tuple(mistake for mistake in self.mistakes if mistake.code != POSES)
-
-
-@dataclass(frozen=True)
-class Summary:
-    """How good a flight's estimates were, and where they went wrong."""
-
-    title: str
-    first_stamp: int
-    last_stamp: int
-    truth_sigma_deg: float
-    estimators: tuple[Result, ...]
-    naming: dict[str, tuple[EventCount, ...]]
-    """For each vehicle whose blobs were named, what was left out."""
-    findings: tuple[Finding, ...]
-    """The worst first."""
-    live: bool = False
-    """Whether the estimates are those that a controller is sent, with no look-ahead."""
-    rigs: tuple[RigFigures, ...] = ()
-    saved: Saved | None = None
-    """Of a replay that was asked to save. That comes after summary.json, which does not hold it."""
-    diagnosis: Examination | None = None
-    """None if nothing called for one."""
-    impossible_poses: dict[str, int] = field(default_factory=dict)
-    """For each vehicle that has any, how many were left out of the truth."""
-
-    def result(self, kind: str, name: str) -> Result:
-        """The result of, for instance, `"ekf", "uav1__uav2"` or `"request", "uav1"`."""
-        results, label = {result.label: result for result in self.estimators}, f"{kind} {name}"
-        if label not in results:
-            raise InputError(f"no estimator {label!r}; {suggest(label, results)}")
-        return results[label]
-
-    def seconds(self, stamp: int) -> float:
-        """A stamp as the time since the flight began."""
-        return (stamp - self.first_stamp) / NANOSECONDS
-
-    def table(self) -> str:
-        """A short account for a terminal."""
-        return summary_text(self)
-
-    def to_json(self) -> str:
-        """The text of summary.json."""
-        figures = {key: value for key, value in asdict(self).items() if key != "saved"}
-        first = {"version": FORMAT_VERSION, "diagnosis": figures["diagnosis"]}
-        return json.dumps(first | figures, indent=1, allow_nan=False)

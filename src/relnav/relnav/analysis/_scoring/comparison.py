@@ -9,9 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from relnav.analysis._statistics import Consistency, ConsistencyTally, Sample, normalised_squares
-from relnav.analysis._track import Stamps, Track, rotation_differences
-from relnav.analysis._truth import Truth
+from relnav.analysis._scoring.statistics import (
+    Consistency,
+    ConsistencyTally,
+    Sample,
+    normalised_squares,
+)
+from relnav.analysis._scoring.track import Stamps, Track, rotation_differences
+from relnav.analysis._scoring.truth import Truth
 from relnav.errors import NoSolutionError
 from relnav.formation import Formation
 from relnav.geometry import Array

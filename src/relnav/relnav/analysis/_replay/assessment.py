@@ -6,16 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from relnav.analysis._evaluation import Evidence, evaluate, mark_estimates
-from relnav.analysis._findings import findings
-from relnav.analysis._recorder import Notes, Recorder
-from relnav.analysis._report import write_report
-from relnav.analysis._rigs import Learnt, gather_learnt
-from relnav.analysis._summary import Examination, Result, Summary
-from relnav.analysis._symptoms import symptoms
-from relnav.analysis._tables import verdict
-from relnav.analysis._timeline import Lane, Timeline
-from relnav.analysis._truth import Truth
+from relnav.analysis._replay.rigs import Learnt, gather_learnt
+from relnav.analysis._replay.symptoms import symptoms
+from relnav.analysis._report.findings import findings
+from relnav.analysis._report.layout import write_report
+from relnav.analysis._report.summary import Summary
+from relnav.analysis._report.tables import verdict
+from relnav.analysis._scoring.evaluation import Evidence, evaluate, mark_estimates
+from relnav.analysis._scoring.figures import Examination, Result
+from relnav.analysis._scoring.recorder import Notes, Recorder
+from relnav.analysis._scoring.timeline import Lane, Timeline
+from relnav.analysis._scoring.truth import Truth
 from relnav.formation import Formation
 from relnav.records import (
     MAX_STAMP,

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from relnav.analysis._evaluation import has_tolerances
-from relnav.analysis._pipeline import Pipeline
-from relnav.analysis._rigs import Learnt
-from relnav.analysis._summary import Saved
+from relnav.analysis._replay.pipeline import Pipeline
+from relnav.analysis._replay.rigs import Learnt
+from relnav.analysis._scoring.evaluation import has_tolerances
+from relnav.analysis._scoring.figures import Saved
 from relnav.errors import InputError
 from relnav.formation import (
     Formation,

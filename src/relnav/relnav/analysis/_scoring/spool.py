@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from relnav.analysis._track import SAME_INSTANT, Stamps, Track
+from relnav.analysis._scoring.track import SAME_INSTANT, Stamps, Track
 from relnav.records import Estimate, PoseSample
 
 _Row = TypeVar("_Row", Estimate, PoseSample)

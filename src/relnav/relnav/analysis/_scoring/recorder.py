@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable
 
-from relnav.analysis._spool import Spool
-from relnav.analysis._timeline import Lane, LaneKind, Timeline
-from relnav.analysis._track import Track
+from relnav.analysis._scoring.spool import Spool
+from relnav.analysis._scoring.timeline import Lane, LaneKind, Timeline
+from relnav.analysis._scoring.track import Track
 from relnav.records import Estimate, Event
 
 _MEASUREMENT = re.compile(r"(?<![\w/])-?\d+\.\d+")

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from relnav.analysis._summary import POSES, Examination, Mistake
-from relnav.analysis._truth import Truth
+from relnav.analysis._scoring.figures import POSES, Examination, Mistake
+from relnav.analysis._scoring.truth import Truth
 from relnav.errors import RelnavError
 from relnav.formation import Formation
 from relnav.formation.mending import edit_lines, mended_formation

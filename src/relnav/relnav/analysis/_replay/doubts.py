@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from relnav.analysis._diagnosis_text import subject
-from relnav.analysis._findings import disagreement, general_advice
-from relnav.analysis._rig_text import axis_text
-from relnav.analysis._summary import Mistake, PartFigures, Result
-from relnav.analysis._tables import coverage, verdict_of
+from relnav.analysis._report.diagnosis_text import subject
+from relnav.analysis._report.findings import disagreement, general_advice
+from relnav.analysis._report.rig_text import axis_text
+from relnav.analysis._report.tables import coverage, verdict_of
+from relnav.analysis._scoring.figures import Mistake, PartFigures, Result
 
 _LOCKED_OUT = "restarted: the sightings kept disagreeing with the estimate"
 _CONTRADICTED = "is far outside its tolerance"

@@ -1,13 +1,9 @@
 """What was learnt and saved, in words."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from relnav.analysis._summary import NoiseFigure, PartFigures, RigFigures, Saved
+from relnav.analysis._scoring.figures import NoiseFigure, PartFigures, RigFigures, Saved
 
 _PARTS_ON_A_TERMINAL = 3
 _CERTAIN_IN_SIGMAS = 3.0

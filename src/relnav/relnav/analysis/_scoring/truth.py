@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relnav.analysis._spool import Spool
-from relnav.analysis._track import Stamps, Track
+from relnav.analysis._scoring.spool import Spool
+from relnav.analysis._scoring.track import Stamps, Track
 from relnav.formation import Formation
 from relnav.records import NANOSECONDS, PoseSample, to_stamp
 from relnav.sensors.pose_leaps import LONGEST_EXCURSION, impossible_poses

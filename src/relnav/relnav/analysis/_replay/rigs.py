@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from relnav.analysis._doubts import reason_to_doubt
-from relnav.analysis._evaluation import Evidence
-from relnav.analysis._summary import Mistake, NoiseFigure, PartFigures, Result, RigFigures
+from relnav.analysis._replay.doubts import reason_to_doubt
+from relnav.analysis._scoring.evaluation import Evidence
+from relnav.analysis._scoring.figures import Mistake, NoiseFigure, PartFigures, Result, RigFigures
 from relnav.formation import Formation, LearntRig
 from relnav.geometry import Array
 

@@ -1,24 +1,17 @@
 """A summary in words and numbers, for the terminal and the report alike."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from relnav.analysis._comparison import Accuracy, ErrorFigures
-from relnav.analysis._diagnosis_text import outcome, terminal_paragraphs, truth_note
-from relnav.analysis._page import Table, wrapped
-from relnav.analysis._rig_text import learnt_lines, saved_lines
-from relnav.analysis._statistics import Consistency
-
-if TYPE_CHECKING:
-    from relnav.analysis._summary import Result, Summary
+from relnav.analysis._report.diagnosis_text import truth_note
+from relnav.analysis._report.page import Table
+from relnav.analysis._scoring.comparison import Accuracy, ErrorFigures
+from relnav.analysis._scoring.figures import Examination, Result
+from relnav.analysis._scoring.statistics import Consistency
 
 TOLERATED_FACTOR = 2.5
 """Of a variance; the constant errors of a sound rig can put one flight this far out."""
-
-_FINDINGS_ON_A_TERMINAL = 4
 
 
 class Quantity(NamedTuple):
@@ -101,11 +94,11 @@ def overview(results: Iterable[Result]) -> Table:
     return Table([header[i] for i in kept], [[row[i] for i in kept] for row in rows])
 
 
-def overview_note(summary: Summary) -> str:
+def overview_note(results: Iterable[Result], live: bool, diagnosis: Examination | None) -> str:
     """What the overview's figures are of."""
-    results = [result for result in summary.estimators if result.estimates]
-    which = "Live estimates, as a controller is sent them. " if summary.live else ""
-    note = which + _truth_note(results) + truth_note(summary.diagnosis)
+    results = [result for result in results if result.estimates]
+    which = "Live estimates, as a controller is sent them. " if live else ""
+    note = which + _truth_note(results) + truth_note(diagnosis)
     for why in dict.fromkeys(result.unscored for result in results if result.unscored):
         note += f" Not scored: {', '.join(r.label for r in results if r.unscored == why)} ({why})."
     return note
@@ -148,28 +141,6 @@ def without_estimates(results: Iterable[Result]) -> list[tuple[str, str]]:
         )
         for (kind, ran, reason), alike in names.items()
     ]
-
-
-def summary_text(summary: Summary) -> str:
-    """The diagnosis, the overview, who gave nothing, the worst findings, and what was learnt."""
-    working = [result for result in summary.estimators if result.estimates]
-    note = wrapped(overview_note(summary))
-    mistakes = summary.diagnosis.mistakes if summary.diagnosis else ()
-    parts = list(terminal_paragraphs(summary.diagnosis)) if summary.diagnosis and mistakes else []
-    parts += [f"{overview(working)}\n{note}"] if working else []
-    lines = [f"{who} {why}" for who, why in without_estimates(summary.estimators)]
-    findings = [f for f in summary.findings[len(mistakes) :] if f.severity != "note"]
-    findings = [f for f in findings if f.subject != "input"]
-    for finding in findings[:_FINDINGS_ON_A_TERMINAL]:
-        when = f" at {summary.seconds(finding.stamps[0]):.1f} s" if finding.stamps else ""
-        lines.append(f"{finding.subject}{when}: {finding.text}")
-    if len(findings) > _FINDINGS_ON_A_TERMINAL:
-        lines.append(f"and {len(findings) - _FINDINGS_ON_A_TERMINAL} more findings")
-    if summary.diagnosis and not mistakes:
-        lines.append(outcome(summary.diagnosis))
-    saved = saved_lines(summary.saved, summary.rigs) if summary.saved else ()
-    parts += ["\n".join(map(wrapped, each)) for each in (lines, learnt_lines(summary.rigs), saved)]
-    return "\n\n".join(filter(None, parts))
 
 
 def _error_cells(result: Result) -> list[str]:

@@ -8,19 +8,20 @@ from itertools import chain
 from pathlib import Path
 from typing import TypeAlias
 
-from relnav.analysis._assessment import Assessment
-from relnav.analysis._diagnosing import examine
-from relnav.analysis._helper import has_spare_core
-from relnav.analysis._pipeline import Observer, Pipeline
-from relnav.analysis._saving import (
+from relnav.analysis._replay.assessment import Assessment
+from relnav.analysis._replay.diagnosing import examine
+from relnav.analysis._replay.pipeline import Observer, Pipeline
+from relnav.analysis._replay.saving import (
     already_learnt,
     destination,
     flight_of,
     require_something_to_learn,
     save_learnt,
 )
-from relnav.analysis._summary import Result, Summary
-from relnav.analysis._tables import without_estimates
+from relnav.analysis._replay.second_core import has_spare_core
+from relnav.analysis._report.summary import Summary
+from relnav.analysis._report.tables import without_estimates
+from relnav.analysis._scoring.figures import Result
 from relnav.errors import InputError
 from relnav.estimators import Estimator
 from relnav.logs import EstimateWriter, Log, output_folder

@@ -1,0 +1,1 @@
+"""Runs a log through its estimators, and has the flight scored, diagnosed and reported."""

@@ -1,0 +1,1 @@
+"""Holds estimates against truth, for the figures of a flight."""
