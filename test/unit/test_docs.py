@@ -11,7 +11,8 @@ import pytest
 from relnav.formation import parse_formation
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+README = ROOT / "README.md"
+PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
 # Other tests fly the demo, and this one cannot run the test suite.
 RUN_ELSEWHERE = ("./run relnav demo", "./run pytest")
 
@@ -41,8 +42,8 @@ def test_links_lead_to_a_file_and_a_heading(page):
 
 
 def test_the_readme_lists_every_page():
-    listed = set(re.findall(r"docs/[\w/-]+\.md", PAGES[0].read_text()))
-    assert listed == {str(page.relative_to(ROOT)) for page in PAGES[1:]}
+    table = README.read_text().rpartition("\n## ")[2]
+    assert {ROOT / link for link in re.findall(r"\(([\w/-]+\.md)\)", table)} == {*PAGES} - {README}
 
 
 def test_the_formation_page_starts_with_a_valid_file():
@@ -50,7 +51,9 @@ def test_the_formation_page_starts_with_a_valid_file():
     assert formation.runs_filter(formation.pair("uav1", "uav2"))
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if commands(p) or blocks(p, "python")], ids=lambda page: page.name
+)
 def test_a_pages_commands_and_programs_run_in_order(page, tmp_path):
     (tmp_path / "config").symlink_to(ROOT / "config")
     runnable = [c for c in commands(page) if " up " not in c or os.environ.get("ROS_DISTRO")]
