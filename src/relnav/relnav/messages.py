@@ -6,14 +6,17 @@ a default-constructed message, or of one that the same function filled before.
 
 import math
 from collections.abc import Callable, Iterable
+from functools import reduce
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from relnav.errors import InputError
-from relnav.formation import Formation
+from relnav.formation import Formation, Vehicle
 from relnav.formation.topics import absolute_topic, body_frame
 from relnav.geometry import Array, Transform, quaternion_to_rotation, rotation_to_quaternion
+from relnav.peer_records import PEER_KINDS, PeerKind, PeerSample
 from relnav.records import (
     NANOSECONDS,
     RECORD_NAMES,
@@ -21,7 +24,6 @@ from relnav.records import (
     Estimate,
     ImuSample,
     PoseSample,
-    RangeSample,
     Record,
     Sighting,
     SightingFrame,
@@ -34,8 +36,7 @@ MESSAGE_TYPES: dict[type, str] = {
     SightingFrame: "relnav_msgs/msg/SightingFrame",
     PoseSample: "geometry_msgs/msg/PoseStamped",
     BlobFrame: "relnav_msgs/msg/BlobFrame",
-    RangeSample: "relnav_msgs/msg/RangeSample",
-}
+} | {record_type: kind.message for record_type, kind in PEER_KINDS.items()}
 """The message that carries each kind of record."""
 
 UNKNOWN_VARIANCE = 1e6
@@ -58,7 +59,7 @@ def record_topic(formation: Formation, vehicle: str, kind: type) -> str:
 
 def stated_topic(formation: Formation, vehicle: str, kind: type) -> str | None:
     """The same, or None if the formation lays no claim to one, so that it may carry other data."""
-    topic = getattr(formation.vehicle(vehicle).topics, RECORD_NAMES[kind])
+    topic = getattr(formation.vehicle(vehicle).topics, RECORD_NAMES[kind], None)
     return absolute_topic(vehicle, topic) if topic else None
 
 
@@ -73,9 +74,8 @@ def read_record(message: Message, kind: type, formation: Formation, vehicle: str
     if kind is BlobFrame:
         pixels = [(blob.u, blob.v) for blob in _bounded(message.blobs)]
         return BlobFrame(vehicle, stamp, message.camera, np.array(pixels))
-    if kind is RangeSample:
-        sigma = message.sigma or settings.range_sigma
-        return RangeSample(vehicle, stamp, message.target, message.distance, sigma, message.antenna)
+    if kind in PEER_KINDS:
+        return kind(vehicle, stamp, **_read_peer_fields(message, PEER_KINDS[kind], settings))
     sightings = [_read_sighting(s, settings.sighting_sigma) for s in _bounded(message.sightings)]
     return SightingFrame(vehicle, stamp, tuple(sightings))
 
@@ -97,9 +97,8 @@ def fill_record(
         message.blobs = [new("relnav_msgs/msg/Blob") for _ in record.pixels]
         for blob, pixel in zip(message.blobs, record.pixels.tolist(), strict=True):
             blob.u, blob.v = pixel
-    elif isinstance(record, RangeSample):
-        message.antenna, message.target = record.antenna, record.target
-        message.distance, message.sigma = float(record.distance), float(record.sigma)
+    elif isinstance(record, PeerSample):
+        _fill_peer_fields(message, record)
     else:
         message.sightings = [new("relnav_msgs/msg/Sighting") for _ in record.sightings]
         for item, sighting in zip(message.sightings, record.sightings, strict=True):
@@ -237,6 +236,25 @@ def _fill_imu(message: Message, sample: ImuSample) -> None:
         fill_vector(message.linear_acceleration, sample.force)
     if sample.attitude is not None:
         fill_rotation(message.orientation, sample.attitude)
+
+
+def _read_peer_fields(message: Message, kind: PeerKind, vehicle: Vehicle) -> dict[str, Any]:
+    fields = {field: attrgetter(path)(message) for field, path in kind.names.items()}
+    for field, quantity in kind.numbers.items():
+        value = attrgetter(quantity.path)(message)
+        fields[field] = (
+            getattr(vehicle, quantity.default) if quantity.default and not value else value
+        )
+    return fields
+
+
+def _fill_peer_fields(message: Message, sample: PeerSample) -> None:
+    kind = PEER_KINDS[type(sample)]
+    values = {path: getattr(sample, field) for field, path in kind.names.items()}
+    values |= {q.path: float(getattr(sample, field)) for field, q in kind.numbers.items()}
+    for path, value in values.items():
+        *holders, name = path.split(".")
+        setattr(reduce(getattr, holders, message), name, value)
 
 
 def _read_sighting(item: Message, default_sigma: float) -> Sighting:

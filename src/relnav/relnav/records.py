@@ -7,6 +7,8 @@ import numpy as np
 
 from relnav.errors import InputError
 from relnav.geometry import Array
+from relnav.peer_records import PEER_KINDS, PeerSample
+from relnav.peer_records import RangeSample as RangeSample
 
 NANOSECONDS = 1_000_000_000
 """Nanoseconds in a second."""
@@ -116,23 +118,7 @@ class BlobFrame:
         self.pixels = _array(np.reshape(self.pixels, (-1, 2)), (len(self.pixels), 2), "pixels")
 
 
-@dataclass(slots=True, eq=False)
-class RangeSample:
-    """The distance from one of a vehicle's ranging antennas to another vehicle's."""
-
-    vehicle: str
-    stamp: int
-    target: str
-    """`uav2`, for an antenna at its origin, or one of its `antennas`, as `uav2/left`."""
-    distance: float
-    """m"""
-    sigma: float
-    """m"""
-    antenna: str = ""
-    """One of this vehicle's `antennas`; empty for one at its origin."""
-
-
-Record: TypeAlias = ImuSample | SightingFrame | PoseSample | BlobFrame | RangeSample
+Record: TypeAlias = ImuSample | SightingFrame | PoseSample | BlobFrame | PeerSample
 Stream: TypeAlias = tuple[str, type]
 """A vehicle's name and a type of record."""
 RECORD_NAMES: dict[type, str] = {
@@ -140,8 +126,7 @@ RECORD_NAMES: dict[type, str] = {
     SightingFrame: "sightings",
     PoseSample: "pose",
     BlobFrame: "blobs",
-    RangeSample: "ranges",
-}
+} | {record_type: kind.name for record_type, kind in PEER_KINDS.items()}
 """What each type of record is called in messages, and its key in a vehicle's `topics`."""
 
 

@@ -21,7 +21,7 @@ _POSE_TOPICS = {"vicon": VICON_POSE, "zed": ZED_POSE}
 
 
 @dataclass(frozen=True)
-class Solution:
+class PendingResult:
     """A result that can be applied or saved."""
 
     summary: str
@@ -48,7 +48,7 @@ class Recording(ABC):
         """The samples of each input, and the coverage of each axis."""
 
     @abstractmethod
-    def solve(self, known: Calibrations) -> Solution:
+    def solve(self, known: Calibrations) -> PendingResult:
         """Slow, and safe on another thread while `paused`."""
 
     @abstractmethod
@@ -77,10 +77,10 @@ class _MountRecording(Recording):
     def progress(self) -> tuple[dict[str, int], dict[str, float]]:
         return self._session.counts(), self._session.coverage()
 
-    def solve(self, known: Calibrations) -> Solution:
+    def solve(self, known: Calibrations) -> PendingResult:
         result = self._session.solve()
         lines = [result.summary(), *(f"warning: {warning}" for warning in result.warnings)]
-        return Solution("\n".join(lines), self._session.stored(result, known), result)
+        return PendingResult("\n".join(lines), self._session.stored(result, known), result)
 
     def _listen(self) -> Iterator[Any]:
         for sensor in self._session.sensors:
@@ -115,10 +115,10 @@ class _CameraRecording(Recording):
         samples, coverage = self._calibrator.progress()
         return {self._camera: samples}, {"image": coverage}
 
-    def solve(self, known: Calibrations) -> Solution:
+    def solve(self, known: Calibrations) -> PendingResult:
         fit = self._calibrator.solve(self._model)
         results = known.with_camera(self._vehicle, self._camera, fit.mount, fit.optics)
-        return Solution(fit.summary(), results)
+        return PendingResult(fit.summary(), results)
 
     def _listen(self) -> Iterator[Any]:
         for vehicle, kind in self._calibrator.inputs:

@@ -15,7 +15,7 @@ from relnav.formation import Calibrations
 from relnav.formation.topics import absolute_topic
 from relnav.messages import Message, fill_pose
 from relnav_calibration._background import Background
-from relnav_calibration._recordings import Recording, Solution, start_recording
+from relnav_calibration._recordings import PendingResult, Recording, start_recording
 from relnav_ros.calibrations import CalibrationKeeper
 from relnav_ros.node import RelnavNode
 from relnav_ros.services import answering
@@ -37,7 +37,7 @@ class CalibrationNode(RelnavNode):
         self._vehicle = self.vehicle_parameter()
         self._state, self._request = "idle", StartCalibration.Request()
         self._recording: Recording | None = None
-        self._solution: Solution | None = None
+        self._solution: PendingResult | None = None
         self._background = Background(self)
         self._keeper = CalibrationKeeper(self, lambda results: results.only(self._vehicle))
 

@@ -46,7 +46,7 @@ _Value = TypeVar("_Value", str, float, int, bool, list[str])
 
 
 @dataclass
-class Seat:
+class Placement:
     """A node's place in its process, which is given beside its constructor's arguments."""
 
     arguments: list[str] = field(default_factory=list)
@@ -55,7 +55,7 @@ class Seat:
     node: "RelnavNode | None" = None
 
 
-next_seat: ContextVar[Seat | None] = ContextVar("next_seat", default=None)
+next_seat: ContextVar[Placement | None] = ContextVar("next_seat", default=None)
 
 
 class Output:
@@ -85,7 +85,7 @@ class RelnavNode(Node):
     """The default cannot run `async` callbacks."""
 
     def __init__(self, name: str) -> None:
-        seat = next_seat.get() or Seat()
+        seat = next_seat.get() or Placement()
         super().__init__(name, cli_args=seat.arguments)
         seat.node, self._inputs = self, seat.inputs
         self.health = Health()

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from relnav.dependencies import explaining_imports
 from relnav.errors import RelnavError
 from relnav_ros.inputs import Inputs
-from relnav_ros.node import RelnavNode, Seat, next_seat
+from relnav_ros.node import Placement, RelnavNode, next_seat
 
 
 def make_nodes(recipes: Sequence[Sequence[str]], all_or_none: bool) -> list[RelnavNode]:
@@ -19,7 +19,7 @@ def make_nodes(recipes: Sequence[Sequence[str]], all_or_none: bool) -> list[Reln
     inputs, nodes = Inputs(), []
     for factory, *arguments in recipes:
         module, name = factory.split(":")
-        seat = Seat(arguments, inputs)
+        seat = Placement(arguments, inputs)
         token = next_seat.set(seat)
         try:
             with explaining_imports():

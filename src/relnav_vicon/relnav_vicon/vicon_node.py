@@ -23,7 +23,7 @@ _WAIT = 0.1  # s that the worker blocks at a time
 
 
 @dataclass(frozen=True)
-class _Outlet:
+class _ObjectPublishers:
     """The publishers of one object."""
 
     pose: Output
@@ -49,7 +49,7 @@ class ViconNode(RelnavNode):
             "other_objects", True, "Publish objects that are no vehicle, under /vicon/objects."
         )
         self._vehicles = self._vehicle_outlets()
-        self._outlets: dict[ObjectId, _Outlet | None] = {}
+        self._outlets: dict[ObjectId, _ObjectPublishers | None] = {}
         self._pose, self._twist = PoseStamped(), TwistStamped()
         self._client = VrpnClient(VrpnAddress.parse(settings.address))
         self._tracker, self._lock = ObjectTracker(settings), Lock()
@@ -96,8 +96,8 @@ class ViconNode(RelnavNode):
         )
         return replace(server, address=address, stamps=stamps)  # type: ignore[arg-type]
 
-    def _vehicle_outlets(self) -> dict[ObjectId, _Outlet]:
-        outlets: dict[ObjectId, _Outlet] = {}
+    def _vehicle_outlets(self) -> dict[ObjectId, _ObjectPublishers]:
+        outlets: dict[ObjectId, _ObjectPublishers] = {}
         for name, vehicle in self.formation.vehicles.items():
             if vehicle.vicon is None:
                 continue
@@ -107,7 +107,7 @@ class ViconNode(RelnavNode):
             bodies = {absolute_topic(name, VICON_BODY)}
             if vehicle.pose_source != "topic":
                 bodies.add(record_topic(self.formation, name, PoseSample))
-            outlets[key] = _Outlet(
+            outlets[key] = _ObjectPublishers(
                 self.advertise(PoseStamped, absolute_topic(name, VICON_POSE), self._qos),
                 self.advertise(TwistStamped, absolute_topic(name, VICON_TWIST), self._qos),
                 name,
@@ -115,7 +115,7 @@ class ViconNode(RelnavNode):
             )
         return outlets
 
-    def _discover(self, key: ObjectId) -> _Outlet | None:
+    def _discover(self, key: ObjectId) -> _ObjectPublishers | None:
         if _trimmed(key) in self._vehicles:
             outlet = self._vehicles[_trimmed(key)]
             if outlet not in self._outlets.values():
@@ -126,7 +126,7 @@ class ViconNode(RelnavNode):
         prefix = f"/vicon/objects/{key.topic_name}"
         self.get_logger().info(f"the object {str(key)!r} is published as {prefix}")
         # Not `advertise`, which would change the health report under the executor's thread.
-        return _Outlet(
+        return _ObjectPublishers(
             Output(self.create_publisher(PoseStamped, f"{prefix}/pose", self._qos), Traffic()),
             Output(self.create_publisher(TwistStamped, f"{prefix}/twist", self._qos), Traffic()),
         )
@@ -148,7 +148,7 @@ class ViconNode(RelnavNode):
         if self._client.reason and self._client.reason != reason:
             self.get_logger().warning(self._client.reason)
 
-    def _publish_pose(self, outlet: _Outlet, seen: ObjectPose) -> None:
+    def _publish_pose(self, outlet: _ObjectPublishers, seen: ObjectPose) -> None:
         fill_header(self._pose.header, seen.stamp, "v")
         fill_pose(self._pose.pose, seen.pose)
         outlet.pose.publish(self._pose)
@@ -158,7 +158,7 @@ class ViconNode(RelnavNode):
             for body in outlet.bodies:
                 body.publish(self._pose)
 
-    def _publish_twist(self, outlet: _Outlet, motion: ObjectTwist) -> None:
+    def _publish_twist(self, outlet: _ObjectPublishers, motion: ObjectTwist) -> None:
         fill_header(self._twist.header, motion.stamp, "v")
         fill_vector(self._twist.twist.linear, motion.linear)
         fill_vector(self._twist.twist.angular, motion.angular)

@@ -22,9 +22,9 @@ from relnav.models.gyro import attitude_in_lab, gyro_dynamics, lab_in_body
 from relnav.models.imu import ImuModel
 from relnav.models.member import Belief, Member, travel
 from relnav.models.pose import moment, relative_pose
-from relnav.models.ranging import measure_range, range_of
+from relnav.models.ranging import RangeModel
 from relnav.models.relative_imu import gravity_gradient, relative_dynamics
-from relnav.models.rig import Rig
+from relnav.models.rig import Rig, antenna_block
 from relnav.models.true_pose import TRUTH_DELAY, PoseGivenRigs
 from relnav.models.twist import relative_twist
 from relnav.records import RangeSample, Sighting, SightingFrame
@@ -192,22 +192,32 @@ def test_bearings_of_another_vehicle(root, observer, target):
     assert_bearings(fleet, observer, points, pose_of, 1e-3)
 
 
-@pytest.mark.parametrize(("root", "observer", "target"), ROLES)
-def test_a_range(root, observer, target):
-    fleet = Fleet(root)
-    measured = range_of(RangeSample(observer, 0, f"{target}/tag", 3.0, 0.1, "tag"), FORMATION)
-    for name, bias in zip((observer, target), measured.biases, strict=True):
-        state = fleet.members[name].rig.with_antenna(fleet.state, bias)
-        fleet.state = state.with_mean(bias, np.array([0.04]))
+def assert_peer_model(fleet, model, sample):
+    """Holds H against finite differences, and gives the residuals."""
+    ends = sample.vehicle, sample.owner
+    fleet.state = model.with_blocks(fleet.state, sample, *(fleet.members[n].rig for n in ends))
 
     def measure(belief):
-        return measure_range(belief.state, measured, fleet.pose(belief, observer, target, -MS)[0])
+        return model.measure(belief.state, sample, fleet.pose(belief, *ends, -MS)[0])
 
-    pose, ends = fleet.pose(fleet.belief(), observer, target, -MS)[0], measured.antennas
-    distance = np.linalg.norm(Transform(pose.R, pose.p).apply(ends[1]) - ends[0])
-    assert_allclose(measure(fleet.belief()).residuals, [[3.0 - distance - 0.08]])
     numeric = fleet.derivative(lambda belief: -measure(belief).residuals.ravel())
     assert_allclose(fleet.free(measure(fleet.belief()).H), fleet.free(numeric), atol=1e-3)
+    return measure(fleet.belief()).residuals
+
+
+@pytest.mark.parametrize(("root", "observer", "target"), ROLES)
+def test_a_range(root, observer, target):
+    fleet, sample = Fleet(root), RangeSample(observer, 0, f"{target}/tag", 3.0, 0.1, "tag")
+    for name in (observer, target):
+        bias = antenna_block(name, "tag")
+        state = fleet.members[name].rig.with_antenna(fleet.state, bias)
+        fleet.state = state.with_mean(bias, np.array([0.04]))
+    residuals = assert_peer_model(fleet, RangeModel(FORMATION, observer, 0), sample)
+
+    pose = fleet.pose(fleet.belief(), observer, target, -MS)[0]
+    ours, theirs = (FORMATION.vehicles[name].antennas["tag"] for name in (observer, target))
+    distance = np.linalg.norm(Transform(pose.R, pose.p).apply(theirs) - ours)
+    assert_allclose(residuals, [[3.0 - distance - 0.08]])
 
 
 @pytest.fixture

@@ -43,12 +43,12 @@ class Via:
 
 
 @dataclass(frozen=True)
-class _Place:
+class _Location:
     source: str
     node: yaml.Node
     keys: tuple[str, ...] = ()
 
-    def child(self, key: str, node: yaml.Node) -> "_Place":
+    def child(self, key: str, node: yaml.Node) -> "_Location":
         return replace(self, node=node, keys=(*self.keys, key))
 
     def error(self, problem: str) -> InputError:
@@ -62,7 +62,7 @@ class _Place:
 
 def read_settings(kind: type[_Settings], root: yaml.Node, source: str) -> _Settings:
     """The dataclass `kind` from a document. Paths in it are relative to the file `source`."""
-    return cast(_Settings, _read(kind, _Place(source, root)))
+    return cast(_Settings, _read(kind, _Location(source, root)))
 
 
 def write_settings(settings: object) -> str:
@@ -82,7 +82,7 @@ def _defaults(kind: Any) -> dict[str, Any]:
     return made | {f.name: f.default for f in fields(kind) if f.default is not MISSING}
 
 
-def _read(kind: Any, place: _Place) -> Any:
+def _read(kind: Any, place: _Location) -> Any:
     origin, arguments = get_origin(kind), get_args(kind)
     if origin is Annotated:
         return _read_annotated(arguments[0], arguments[1:], place)
@@ -102,7 +102,7 @@ def _read(kind: Any, place: _Place) -> Any:
     return _read_scalar(kind, place.node.value, place)
 
 
-def _read_annotated(kind: Any, notes: tuple[Any, ...], place: _Place) -> Any:
+def _read_annotated(kind: Any, notes: tuple[Any, ...], place: _Location) -> Any:
     via = next((note for note in notes if isinstance(note, Via)), None)
     value = _read(via.written if via else kind, place)
     if via:
@@ -113,7 +113,7 @@ def _read_annotated(kind: Any, notes: tuple[Any, ...], place: _Place) -> Any:
     return value
 
 
-def _read_union(kinds: tuple[Any, ...], place: _Place) -> Any:
+def _read_union(kinds: tuple[Any, ...], place: _Location) -> Any:
     if place.is_blank and NoneType in kinds:
         return None
     problems = []
@@ -127,7 +127,7 @@ def _read_union(kinds: tuple[Any, ...], place: _Place) -> Any:
     raise problems[0 if isinstance(place.node, yaml.ScalarNode) else -1]
 
 
-def _read_dataclass(kind: Any, place: _Place) -> Any:
+def _read_dataclass(kind: Any, place: _Location) -> Any:
     types, values = _field_types(kind), {}
     for written, (key, value) in _entries(place).items():
         name = written.strip().lower()
@@ -142,7 +142,7 @@ def _read_dataclass(kind: Any, place: _Place) -> Any:
     return _located(lambda: kind(**values), place)
 
 
-def _read_tuple(kinds: tuple[Any, ...], place: _Place) -> tuple[Any, ...]:
+def _read_tuple(kinds: tuple[Any, ...], place: _Location) -> tuple[Any, ...]:
     if not isinstance(place.node, yaml.SequenceNode) and not place.is_blank:
         raise place.error("expected a list, such as [1, 2, 3]")
     items = [] if place.is_blank else place.node.value
@@ -155,7 +155,7 @@ def _read_tuple(kinds: tuple[Any, ...], place: _Place) -> tuple[Any, ...]:
     return tuple(_read(kinds[i], place.child(str(i), item)) for i, item in enumerate(items))
 
 
-def _read_scalar(kind: Any, text: str, place: _Place) -> Any:
+def _read_scalar(kind: Any, text: str, place: _Location) -> Any:
     if "\ufffd" in text:
         raise place.error("this text is not UTF-8; save the file as UTF-8")
     word = text.strip().lower()
@@ -180,14 +180,14 @@ def _read_scalar(kind: Any, text: str, place: _Place) -> Any:
     raise place.error(f"expected a {'whole' if kind is int else 'finite'} number, not {text!r}")
 
 
-def _entries(place: _Place) -> dict[str, tuple[_Place, _Place]]:
+def _entries(place: _Location) -> dict[str, tuple[_Location, _Location]]:
     """The places of a mapping's keys and values by key, with `<<` merges applied."""
     if place.is_blank:
         return {}
     if not isinstance(place.node, yaml.MappingNode):
         raise place.error("expected `key: value` entries")
-    merged: dict[str, tuple[_Place, _Place]] = {}
-    own: dict[str, tuple[_Place, _Place]] = {}
+    merged: dict[str, tuple[_Location, _Location]] = {}
+    own: dict[str, tuple[_Location, _Location]] = {}
     for key, value in place.node.value:
         if not isinstance(key, yaml.ScalarNode):
             raise replace(place, node=key).error("a key must be plain text")
@@ -201,7 +201,7 @@ def _entries(place: _Place) -> dict[str, tuple[_Place, _Place]]:
     return merged | own
 
 
-def _located(make: Callable[[], Any], place: _Place) -> Any:
+def _located(make: Callable[[], Any], place: _Location) -> Any:
     try:
         return make()
     except InputError as problem:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from relnav.calibration._clean_stream import MOST_PAIRS, TrackPair
 from relnav.calibration._correlation import likely_shifts
 from relnav.calibration._pairs import Pairs
 from relnav.calibration._rotation_fit import RotationFit, first_fit
-from relnav.calibration._track import MOST_PAIRS, TrackPair
 from relnav.calibration._verdict import (
     InversionError,
     check_fit,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import correlate, find_peaks
 
-from relnav.calibration._track import Track, TrackPair
+from relnav.calibration._clean_stream import CleanStream, TrackPair
 from relnav.geometry import Array
 
 _SPANS = (0.25, 1.5)  # s; the short one resolves quick motion, the long one slow motion in noise
@@ -29,7 +29,7 @@ def likely_shifts(tracks: TrackPair, low: float, high: float, overlap: float) ->
     return found
 
 
-def _angles_turned(track: Track, step: float, span: float) -> Array:
+def _angles_turned(track: CleanStream, step: float, span: float) -> Array:
     """The angle turned in `span` seconds, every `step`; NaN where the track has a gap."""
     times = np.arange(0.0, track.duration, step)
     known = track.covers(times) & track.covers(times + span)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relnav.calibration._alignment import align
+from relnav.calibration._clean_stream import CleanStream, TrackPair
 from relnav.calibration._covariance import solution_covariance
 from relnav.calibration._pairs import MIN_PAIRS, Pairs, travel
 from relnav.calibration._position_fit import PositionFit, fit_positions
@@ -18,7 +19,6 @@ from relnav.calibration._result import Calibration
 from relnav.calibration._rivals import TRIAL_PAIRS, Explanation, Readings, better_reading
 from relnav.calibration._rotation_fit import RotationFit, first_fit, fit_rotations
 from relnav.calibration._streams import PoseStream
-from relnav.calibration._track import Track, TrackPair
 from relnav.calibration._verdict import InversionError, check_fit, doubts, is_inverted
 from relnav.errors import InputError, NoSolutionError
 from relnav.geometry import Array, Transform
@@ -48,10 +48,14 @@ def calibrate(
     """
     if not (math.isfinite(time_offset) and within >= 0.0):
         raise InputError("the time offset must be finite, and its range zero or more")
-    tracks = TrackPair(Track(readings[0].read(r), "R"), Track(readings[1].read(q), "Q"))
+    tracks = TrackPair(CleanStream(readings[0].read(r), "R"), CleanStream(readings[1].read(q), "Q"))
 
     def explain(offset: float) -> Explanation | None:
-        raw = tracks if readings == _AS_THEY_STAND else TrackPair(Track(r, "R"), Track(q, "Q"))
+        raw = (
+            tracks
+            if readings == _AS_THEY_STAND
+            else TrackPair(CleanStream(r, "R"), CleanStream(q, "Q"))
+        )
         return better_reading(raw.pairs(offset - raw.offset_at_no_shift, TRIAL_PAIRS), readings)
 
     warnings: tuple[str, ...] = ()

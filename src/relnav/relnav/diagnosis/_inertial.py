@@ -32,7 +32,7 @@ class Inertia:
 
 
 @dataclass(frozen=True)
-class _Steps:
+class _MeanReadings:
     """An IMU's mean readings between evenly spaced times."""
 
     times: Array
@@ -112,7 +112,7 @@ def _places(trial: Trial, vehicle: str, times: Array) -> tuple[Indices, Array]:
 
 
 @remembered
-def _steps(trial: Trial, vehicle: str) -> _Steps:
+def _steps(trial: Trial, vehicle: str) -> _MeanReadings:
     table = trial.excerpt.imus[vehicle]
     t = own_time(trial, vehicle, table.times)
     grid = t[0] + _tuning.IMU_STEP * np.arange(max((t[-1] - t[0]) // _tuning.IMU_STEP + 1, 2))
@@ -123,7 +123,7 @@ def _steps(trial: Trial, vehicle: str) -> _Steps:
     sums = np.hstack([cumulative_trapezoid(readings, t, axis=0, initial=0), gaps])
     sums = np.column_stack([np.interp(grid, t, column) for column in sums.T])
     means = np.diff(sums[:, :6], axis=0) / _tuning.IMU_STEP
-    return _Steps(grid, means[:, :3], means[:, 3:], sums[:, 6:])
+    return _MeanReadings(grid, means[:, :3], means[:, 3:], sums[:, 6:])
 
 
 def _readings(trial: Trial, vehicle: str, sensor: str, raw: Array) -> Array:

@@ -14,7 +14,7 @@ from relnav.geometry import Array
 
 
 @dataclass(frozen=True)
-class Misfit:
+class Residuals:
     """One row for each sample; a row with a NaN in it is left out."""
 
     times: Array
@@ -85,13 +85,13 @@ class Misfit:
 class Agreement:
     """Something that holds on any sound rig, whatever its motion."""
 
-    measure: Callable[..., Misfit]
+    measure: Callable[..., Residuals]
     arguments: tuple[Any, ...]
     title: str
     """What is compared with what."""
     unit: str = "rad"
 
-    def misfit(self, trial: Trial) -> Misfit:
+    def misfit(self, trial: Trial) -> Residuals:
         """How far it is from holding."""
         return _measured(trial, self)
 
@@ -103,5 +103,5 @@ class Agreement:
 
 
 @remembered
-def _measured(trial: Trial, agreement: Agreement) -> Misfit:
+def _measured(trial: Trial, agreement: Agreement) -> Residuals:
     return agreement.measure(trial, *agreement.arguments)

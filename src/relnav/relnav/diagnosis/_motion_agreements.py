@@ -19,14 +19,14 @@ from relnav.diagnosis._courses import (
 )
 from relnav.diagnosis._excerpt import RayTable
 from relnav.diagnosis._inertial import DOWN, Inertia, attitudes, inertia, second_difference
-from relnav.diagnosis._misfit import Misfit
+from relnav.diagnosis._misfit import Residuals
 from relnav.diagnosis._stacks import Indices, between, blend, spaced
 from relnav.diagnosis._trial import Key, Trial, remembered
 from relnav.geometry import Array
 from relnav.geometry.frames import GRAVITY
 
 
-def turning(trial: Trial, witness: Witness) -> Misfit:
+def turning(trial: Trial, witness: Witness) -> Residuals:
     """R_ab(t2) = dR_a^T R_ab(t1) dR_b, where dR is what a body's gyro integrates to."""
     seen, (frames, times) = course(trial, witness), _windows(trial, witness)
     felt = {body: _felt(trial, body, witness) for body in bodies(witness)}
@@ -34,10 +34,10 @@ def turning(trial: Trial, witness: Witness) -> Misfit:
     errors = log(dR_a @ seen.R[frames[2]] @ transposed(seen.R[frames[1]] @ dR_b))
     noise, leeway = _gyro_errors(trial, felt)
     noise = np.hypot(noise, np.hypot(*seen.sigmas[frames[1:], 0]))
-    return Misfit(times[1], errors, noise[:, None], leeway[:, None], 3)
+    return Residuals(times[1], errors, noise[:, None], leeway[:, None], 3)
 
 
-def line_turning(trial: Trial, there: RayTable, back: RayTable) -> Misfit:
+def line_turning(trial: Trial, there: RayTable, back: RayTable) -> Residuals:
     """The line between two vehicles sweeps the same angle by the reckoning of each."""
     times, sweeps, variance = _windows(trial, there)[1][1:], [], 0.0
     felt = {view.eye.vehicle: _felt(trial, view.eye.vehicle, there) for view in (there, back)}
@@ -48,10 +48,10 @@ def line_turning(trial: Trial, there: RayTable, back: RayTable) -> Misfit:
         variance += np.sum(blend(sigmas, *places) ** 2, axis=0)
     noise, leeway = _gyro_errors(trial, felt)
     noise = np.sqrt(noise**2 + variance)
-    return Misfit(times[0], (sweeps[0] - sweeps[1])[:, None], noise[:, None], leeway[:, None], 1)
+    return Residuals(times[0], (sweeps[0] - sweeps[1])[:, None], noise[:, None], leeway[:, None], 1)
 
 
-def acceleration(trial: Trial, witness: Witness) -> Misfit:
+def acceleration(trial: Trial, witness: Witness) -> Residuals:
     """In axes that do not turn, p_ab'' = R_ab f_b - f_a, since gravity pulls both alike."""
     seen, (frames, times), (a, b) = (
         course(trial, witness),
@@ -75,19 +75,19 @@ def acceleration(trial: Trial, witness: Witness) -> Misfit:
     noise = np.column_stack([gain * np.hypot(across, along * dot(up, line)), level, level, level])
     leeway = np.hypot(_force_leeway(trial, a, b), sway)[:, None]
     errors = np.hstack([vertical, errors - vertical * up])
-    return Misfit(times[1], errors, np.hypot(noise, floor[:, None]), leeway, 3)
+    return Residuals(times[1], errors, np.hypot(noise, floor[:, None]), leeway, 3)
 
 
-def force_size(trial: Trial, vehicle: str) -> Misfit:
+def force_size(trial: Trial, vehicle: str) -> Residuals:
     """|f| = |p'' - g|, which needs no attitude."""
     seen, (frames, times) = course(trial, vehicle), _windows(trial, vehicle)
     expected = second_difference(times, seen.p[frames]) - GRAVITY * DOWN
     errors = length(_felt(trial, vehicle, vehicle).force) - length(expected)
     noise = np.hypot(_force_noise(trial, vehicle), math.sqrt(6) * seen.sigmas[frames[1], 1:2])
-    return Misfit(times[1], errors[:, None], noise, _force_leeway(trial, vehicle), 1)
+    return Residuals(times[1], errors[:, None], noise, _force_leeway(trial, vehicle), 1)
 
 
-def force_turning(trial: Trial, vehicle: str) -> Misfit:
+def force_turning(trial: Trial, vehicle: str) -> Residuals:
     """In axes that do not turn, f sweeps the same angle as p'' - g; nor does this need attitude."""
     times = _windows(trial, vehicle)[1]
     first, then = (
@@ -104,16 +104,16 @@ def force_turning(trial: Trial, vehicle: str) -> Misfit:
     )
     noise, leeway = _gyro_errors(trial, {vehicle: first})
     noise = np.hypot(noise, math.sqrt(2) * _force_noise(trial, vehicle) / GRAVITY)
-    return Misfit(times[1], errors[:, None], noise[:, None], leeway[:, None], 1)
+    return Residuals(times[1], errors[:, None], noise[:, None], leeway[:, None], 1)
 
 
-def gravity(trial: Trial, vehicle: str) -> Misfit:
+def gravity(trial: Trial, vehicle: str) -> Residuals:
     """|f| is mostly near g, in a flight that stays in a room or a field."""
     table = trial.excerpt.imus[vehicle]
     samples = spaced(len(table.times))
     sizes = trial.factor("force", vehicle) * length(table.forces[samples])
     errors = GRAVITY * np.log(np.maximum(sizes, 1e-9) / GRAVITY)[:, None]
-    return Misfit(
+    return Residuals(
         table.times[samples], errors, np.full_like(errors, _tuning.GRAVITY_SPREAD), 0.0, 1
     )
 

@@ -19,13 +19,13 @@ from relnav.diagnosis._courses import (
     zoom,
 )
 from relnav.diagnosis._excerpt import LAB, RayTable
-from relnav.diagnosis._misfit import Misfit
+from relnav.diagnosis._misfit import Residuals
 from relnav.diagnosis._stacks import spaced
 from relnav.diagnosis._trial import Trial, remembered
 from relnav.geometry import Array, Transform
 
 
-def shape(trial: Trial, view: RayTable) -> Misfit:
+def shape(trial: Trial, view: RayTable) -> Residuals:
     """Some pose of the pattern explains four rays or more."""
     found, sigma = resection(trial, view)
     counts = (~np.isnan(found.errors[..., 0])).sum(axis=1)
@@ -38,7 +38,7 @@ def shape(trial: Trial, view: RayTable) -> Misfit:
 
 def bearing(
     trial: Trial, view: RayTable, observer: Witness | None, target: Witness | None
-) -> Misfit:
+) -> Residuals:
     """The rays point to where other witnesses place their target; None stands still."""
     times, rays, lines, own, other = _expected_rays(trial, view, observer, target)
     ranges = np.maximum(length(lines), _tuning.NEAREST)
@@ -66,7 +66,7 @@ def bearing(
 
 def outline(
     trial: Trial, view: RayTable, observer: Witness | None, target: Witness | None
-) -> Misfit:
+) -> Residuals:
     """The pattern looks as large, and as turned, as other witnesses have it."""
     times, rays, lines, own, other = _expected_rays(trial, view, observer, target)
     errors = normalised(lines) - rays
@@ -84,7 +84,7 @@ def outline(
     return _by_ray(times, errors, noise[:, None], leeway[:, None])
 
 
-def separation(trial: Trial, view: RayTable) -> Misfit:
+def separation(trial: Trial, view: RayTable) -> Residuals:
     """A camera finds its body as far away as the poses do, which needs no attitude of them."""
     seen, (a, b) = course(trial, view), bodies(view)
     frames = spaced(len(seen.times))
@@ -94,7 +94,7 @@ def separation(trial: Trial, view: RayTable) -> Misfit:
     errors = line - p if a == LAB else (length(line) - length(p))[:, None]
     noise = np.hypot(sigmas[:, 1], np.hypot(posed[0].sigmas[:, 1], posed[1].sigmas[:, 1]))
     leeway = _tuning.USUAL_RANGE * _tuning.SIZE_TOLERANCE
-    return Misfit(times, errors, noise[:, None], leeway, errors.shape[1])
+    return Residuals(times, errors, noise[:, None], leeway, errors.shape[1])
 
 
 @remembered
@@ -129,7 +129,7 @@ def _mean_ray(values: Array) -> Array:
     return np.nansum(values, axis=1, keepdims=True) / np.where(counts, counts, np.nan)
 
 
-def _by_ray(times: Array, errors: Array, noise: Array, leeway: Array | float) -> Misfit:
+def _by_ray(times: Array, errors: Array, noise: Array, leeway: Array | float) -> Residuals:
     """The misfit with a row for each ray of errors (n, m, 3)."""
     noise, leeway = (np.broadcast_to(x, errors.shape[:2]).reshape(-1, 1) for x in (noise, leeway))
-    return Misfit(times.repeat(errors.shape[1]), errors.reshape(-1, 3), noise, leeway, 2)
+    return Residuals(times.repeat(errors.shape[1]), errors.reshape(-1, 3), noise, leeway, 2)

@@ -46,7 +46,7 @@ CHOICES = {
 """The parameters that take round values, each with the value of a sound rig."""
 
 
-class Range(NamedTuple):
+class ParameterRange(NamedTuple):
     """Of a continuous parameter, in rad, m or s, or as the logarithm of a scale."""
 
     zero: Array
@@ -57,23 +57,23 @@ class Range(NamedTuple):
 
 
 ERRORS = {
-    "camera_turn": Range(_VECTOR),
-    "camera_latency": Range(_NONE),
-    "camera_scale": Range(_NONE),
-    "imu_turn": Range(_VECTOR),
-    "imu_latency": Range(_NONE, least=_tuning.LEAST_TIME),
-    "gyro_bias": Range(_VECTOR),
-    "force_bias": Range(_VECTOR),
-    "gyro_scale": Range(_NONE),
-    "force_scale": Range(_NONE),
-    "clock": Range(_NONE, least=_tuning.LEAST_TIME),
-    "pattern_turn": Range(_VECTOR, least=_tuning.LEAST_TURN),
-    "pattern_scale": Range(_NONE, least=_tuning.LEAST_SCALE),
-    "point": Range(_VECTOR),
-    "pose_turn": Range(_VECTOR),
-    "pose_latency": Range(_NONE),
-    "pose_scale": Range(_NONE, least=_tuning.LEAST_SCALE),
-    "pose_shift": Range(_VECTOR, 10.0, _tuning.LEAST_SHIFT),
+    "camera_turn": ParameterRange(_VECTOR),
+    "camera_latency": ParameterRange(_NONE),
+    "camera_scale": ParameterRange(_NONE),
+    "imu_turn": ParameterRange(_VECTOR),
+    "imu_latency": ParameterRange(_NONE, least=_tuning.LEAST_TIME),
+    "gyro_bias": ParameterRange(_VECTOR),
+    "force_bias": ParameterRange(_VECTOR),
+    "gyro_scale": ParameterRange(_NONE),
+    "force_scale": ParameterRange(_NONE),
+    "clock": ParameterRange(_NONE, least=_tuning.LEAST_TIME),
+    "pattern_turn": ParameterRange(_VECTOR, least=_tuning.LEAST_TURN),
+    "pattern_scale": ParameterRange(_NONE, least=_tuning.LEAST_SCALE),
+    "point": ParameterRange(_VECTOR),
+    "pose_turn": ParameterRange(_VECTOR),
+    "pose_latency": ParameterRange(_NONE),
+    "pose_scale": ParameterRange(_NONE, least=_tuning.LEAST_SCALE),
+    "pose_shift": ParameterRange(_VECTOR, 10.0, _tuning.LEAST_SHIFT),
 }
 """The continuous ones."""
 

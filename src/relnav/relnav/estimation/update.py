@@ -43,7 +43,7 @@ class Correction(NamedTuple):
     """From the prior's mean to the new one."""
 
 
-class _Solution(NamedTuple):
+class _LinearUpdate(NamedTuple):
     """Of an update that is taken to be linear, where L L^T = H P H^T + R over the accepted rows."""
 
     passed: Flags
@@ -136,7 +136,7 @@ def _least_likely(whitener: Array, whitened: Array, dimension: int) -> tuple[int
 
 
 @kernel
-def _solve(P: Matrix, measurement: Measurement, error: Vector, limits: Vector) -> _Solution:
+def _solve(P: Matrix, measurement: Measurement, error: Vector, limits: Vector) -> _LinearUpdate:
     """Linearised at `error`. It drops the worst item until each item and all together pass."""
     count, dimension = measurement.residuals.shape
     passed = np.ones(count, np.bool_)
@@ -153,9 +153,9 @@ def _solve(P: Matrix, measurement: Measurement, error: Vector, limits: Vector) -
         if surprise <= limits[1] and nis <= limits[kept]:
             W = whitener @ HP
             reach = np.abs(H) @ np.abs(whitened @ W - error) / np.sqrt(np.diag(R))
-            return _Solution(passed, W, whitened, whitened @ whitener @ H, reach.max())
+            return _LinearUpdate(passed, W, whitened, whitened @ whitener @ H, reach.max())
         passed[np.flatnonzero(passed)[worst]] = False
-    return _Solution(passed, np.zeros((1, len(P))), np.zeros(1), np.zeros(len(P)), 0.0)
+    return _LinearUpdate(passed, np.zeros((1, len(P))), np.zeros(1), np.zeros(len(P)), 0.0)
 
 
 def _posterior(prior: State, W: Array, whitened: Array, C: Array | None) -> tuple[State, Array]:
@@ -174,7 +174,7 @@ def _descend(
     measurement: Measurement,
     error: Array,
     gradient: Array,
-    solution: _Solution,
+    solution: _LinearUpdate,
 ) -> tuple[Array, Array, Measurement] | None:
     """Go from an error toward the solution, halving the step while the cost rises.
 

@@ -1,7 +1,7 @@
 """The kinds of stream: their columns, and their records as rows and back."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -13,11 +13,11 @@ from relnav.formation import Formation, Vehicle
 from relnav.geometry import Array, rotation_to_quaternion
 from relnav.logs._spool import Names, Rows, Spool
 from relnav.logs._table import Group
+from relnav.peer_records import PEER_KINDS, PeerKind, PeerSample, Quantity
 from relnav.records import (
     BlobFrame,
     ImuSample,
     PoseSample,
-    RangeSample,
     Record,
     Sighting,
     SightingFrame,
@@ -36,7 +36,6 @@ ORIGIN = Group(("ox", "oy", "oz"), "m", required=False)
 COVARIANCE = Group(("cxx", "cxy", "cxz", "cyy", "cyz", "czz"), "rad^2", required=False)
 PIXEL = Group(("u", "v"), required=False)  # blank for an image without blobs
 RANGE = Group(("range",), "m")
-RANGE_SIGMA = Group(("sigma",), "m", required=False)
 
 _UPPER = np.triu_indices(3)
 _SYMMETRIC = [0, 1, 2, 1, 3, 4, 2, 4, 5]
@@ -52,6 +51,8 @@ class Kind:
     from_rows: Callable[[Formation, str, Rows, list[Names]], Iterator[Record]]
     name_columns: tuple[str, ...] = ()
     """The first is required, and the others may be blank or missing."""
+    quantities: dict[Group, Quantity] = field(default_factory=dict)
+    """The groups that are single numbers, with their limits and defaults."""
 
     @property
     def columns(self) -> list[str]:
@@ -90,8 +91,8 @@ def symmetric(upper: Array) -> Array:
 
 
 def _distinct(rows: Rows, alphabetical: NDArray[np.intp]) -> Rows:
-    values = rows["values"]
-    rows = rows[np.lexsort((values[:, 1], values[:, 0], alphabetical[rows["name"]], rows["stamp"]))]
+    leading = rows["values"].T[1::-1]
+    rows = rows[np.lexsort((*leading, alphabetical[rows["name"]], rows["stamp"]))]
     bits = rows.view(np.int64).reshape(len(rows), -1)
     return rows[np.append(True, (bits[1:] != bits[:-1]).any(axis=1))]
 
@@ -190,25 +191,34 @@ def _blob_frames(_: Formation, vehicle: str, rows: Rows, names: list[Names]) -> 
         yield BlobFrame(vehicle, stamps[start], names[cameras[start]][0], seen)
 
 
-def _range_rows(sample: RangeSample) -> NamedRows:
-    values = _numbers(np.array([sample.distance, sample.sigma]), 2)
-    return [((sample.target, sample.antenna), values)]
+def _peer_kind(record_type: type, peer: PeerKind) -> Kind:
+    """The storage that an entry of `PEER_KINDS` describes."""
+    numbers = peer.numbers
 
+    def to_rows(sample: PeerSample) -> NamedRows:
+        values = _numbers(np.array([getattr(sample, name) for name in numbers]), len(numbers))
+        return [(tuple([getattr(sample, name) for name in peer.names]), values)]
 
-def _ranges(formation: Formation, vehicle: str, rows: Rows, names: list[Names]) -> Iterator[Record]:
-    values = np.nan_to_num(rows["values"], nan=formation.vehicles[vehicle].range_sigma).tolist()
-    for (stamp, name), row in zip(rows[["stamp", "name"]].tolist(), values, strict=True):
-        (target, antenna), (distance, sigma) = names[name], row
-        yield RangeSample(vehicle, stamp, target, distance, sigma, antenna)
+    def from_rows(
+        formation: Formation, vehicle: str, rows: Rows, names: list[Names]
+    ) -> Iterator[Record]:
+        defaults = [
+            getattr(formation.vehicles[vehicle], q.default, np.nan) for q in numbers.values()
+        ]
+        values = np.where(np.isnan(rows["values"]), defaults, rows["values"]).tolist()
+        for (stamp, name), row in zip(rows[["stamp", "name"]].tolist(), values, strict=True):
+            fields = zip((*peer.names, *numbers), (*names[name], *row), strict=True)
+            yield record_type(vehicle, stamp, **dict(fields))
+
+    quantities = {Group((q.column,), q.unit, required=not q.default): q for q in numbers.values()}
+    return Kind(peer.file, tuple(quantities), to_rows, from_rows, tuple(peer.names), quantities)
 
 
 # At equal stamps, records come in this order: what was seen then meets a state that is up to date.
 KINDS: dict[type, Kind] = {
     PoseSample: Kind("pose.csv", (POSITION, QUATERNION), _pose_rows, _poses),
     ImuSample: Kind("imu.csv", (RATE, FORCE, QUATERNION), _imu_rows, _imu_samples),
-    RangeSample: Kind(
-        "range.csv", (RANGE, RANGE_SIGMA), _range_rows, _ranges, ("target", "antenna")
-    ),
+    **{record_type: _peer_kind(record_type, peer) for record_type, peer in PEER_KINDS.items()},
     BlobFrame: Kind("blobs.csv", (PIXEL,), _blob_rows, _blob_frames, ("camera",)),
     SightingFrame: Kind(
         "los.csv",

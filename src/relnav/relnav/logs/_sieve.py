@@ -37,11 +37,7 @@ _POSSIBLE = {
     _kinds.ORIGIN: (0.0, 100.0),
     _kinds.COVARIANCE: (1e-18, 100.0),
     _kinds.PIXEL: (0.0, 1e6),
-    _kinds.RANGE: (1e-6, 1e6),  # leaves room to recognise millimetres
-    _kinds.RANGE_SIGMA: (1e-9, 1e6),
 }
-_POSITIVE = (_kinds.SIGMA, _kinds.RANGE, _kinds.RANGE_SIGMA)
-_DEFAULT_SIGMAS = {_kinds.SIGMA: "sighting_sigma", _kinds.RANGE_SIGMA: "range_sigma"}
 
 
 class Sieve:
@@ -115,10 +111,12 @@ class Sieve:
     def _blank_zero_sigmas(self, block: Block) -> None:
         """As in ROS, a noise of zero means that it is not known."""
         for group, sigmas in self._kind.parts(block.values).items():
-            if group in _DEFAULT_SIGMAS and (is_zero := sigmas[:, 0] == 0.0).any():
+            quantity = self._kind.quantities.get(group)
+            key = quantity.default if quantity else group == _kinds.SIGMA and "sighting_sigma"
+            if key and (is_zero := sigmas[:, 0] == 0.0).any():
                 sigmas[is_zero] = np.nan
                 if not self._has_zero_sigma:
-                    place, key = f"{self._place}{block.places[is_zero][0]}", _DEFAULT_SIGMAS[group]
+                    place = f"{self._place}{block.places[is_zero][0]}"
                     _log.warning("%s: a sigma of 0 is taken as the vehicle's %s", place, key)
                 self._has_zero_sigma = True
 
@@ -139,7 +137,7 @@ class Sieve:
                 yield f"{columns}: blank or not a number", given & ~is_finite
                 if group == _kinds.QUATERNION:  # a hidden object, which may last long
                     yield f"{columns}: all zero", (values == 0).all(axis=1)
-                yield f"{columns}: {_IMPOSSIBLE}", given & ~_is_possible(group, values)
+                yield f"{columns}: {_IMPOSSIBLE}", given & ~_is_possible(self._kind, group, values)
 
     def _check_repeats(self) -> None:
         """Stamps that a spreadsheet has rounded show as different readings with one stamp."""
@@ -168,12 +166,14 @@ def _are_strays(stamps: NDArray[np.int64]) -> NDArray[np.bool_]:
     return far & bool(far.sum() * _ROWS_PER_STRAY <= len(stamps))
 
 
-def _is_possible(group: Group, values: Array) -> NDArray[np.bool_]:
+def _is_possible(kind: Kind, group: Group, values: Array) -> NDArray[np.bool_]:
+    if quantity := kind.quantities.get(group):
+        return (values[:, 0] >= quantity.limits[0]) & (values[:, 0] <= quantity.limits[1])
     least, greatest = _POSSIBLE[group]
     with np.errstate(all="ignore"):
         lengths = np.linalg.norm(values, axis=1)
     possible = (lengths >= least) & (lengths <= greatest)
-    if group in _POSITIVE:
+    if group == _kinds.SIGMA:
         possible &= values[:, 0] > 0
     if group == _kinds.COVARIANCE:
         spread = np.linalg.eigvalsh(_kinds.symmetric(values[possible]))

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 from relnav.errors import InputError, suggest
 from relnav.formation import Formation
-from relnav.records import BlobFrame, RangeSample, SightingFrame, Stream
+from relnav.peer_records import PEER_KINDS
+from relnav.records import BlobFrame, SightingFrame, Stream
 
 _log = logging.getLogger(__name__)
 
@@ -54,10 +55,11 @@ def spellings(formation: Formation, stream: Stream) -> list[Spelling]:
     vehicles, (name, record_type) = formation.vehicles, stream
     if record_type is BlobFrame:
         return [Spelling("camera", vehicles[name].cameras)]
-    if record_type is RangeSample:
+    if kind := PEER_KINDS.get(record_type):
+        parts = {vehicle: getattr(own, kind.parts, ()) for vehicle, own in vehicles.items()}
         peers = [peer for peer in vehicles if peer != name]
-        antennas = [f"{peer}/{antenna}" for peer in peers for antenna in vehicles[peer].antennas]
-        return [Spelling("target", peers + antennas), Spelling("antenna", vehicles[name].antennas)]
+        targets = peers + [f"{peer}/{part}" for peer in peers for part in parts[peer]]
+        return [Spelling(c, targets if c == "target" else parts[name]) for c in kind.names]
     if record_type is SightingFrame:
         known = [*vehicles, *formation.landmarks]
         known += [beacon for owner in vehicles for beacon in formation.beacons(owner)]

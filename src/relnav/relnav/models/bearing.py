@@ -21,7 +21,7 @@ from relnav.estimation.indexing import scattered
 from relnav.estimation.state import Block, State
 from relnav.estimation.update import Measurement
 from relnav.geometry import Array, exp_rotation, skew, tangent_basis
-from relnav.models.camera import CameraModel, Origin
+from relnav.models.camera import Origin, RigCamera
 from relnav.models.pose import POSITION, ROTATION, RelativePose
 from relnav.models.rig import point_block
 from relnav.records import SightingFrame
@@ -91,7 +91,7 @@ def with_points(state: State, seen: Bearings, sigma: float) -> State:
     return state.joined(State.independent(new)) if new else state
 
 
-def as_built(state: State, seen: Bearings, camera: CameraModel) -> tuple[Array, Array, Array]:
+def as_built(state: State, seen: Bearings, camera: RigCamera) -> tuple[Array, Array, Array]:
     """The rays' directions and origin, and their points, with the errors of a state taken out."""
     directions = seen.directions @ camera.correction(state).T
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
@@ -100,7 +100,7 @@ def as_built(state: State, seen: Bearings, camera: CameraModel) -> tuple[Array, 
 
 
 def measure_bearings(
-    state: State, seen: Bearings, camera: CameraModel, pose: RelativePose, noise_factor: float
+    state: State, seen: Bearings, camera: RigCamera, pose: RelativePose, noise_factor: float
 ) -> Measurement:
     """`pose` is the points' frame in the observer's b, at the time of exposure."""
     columns = state.layout.indices(camera.blocks + seen.blocks)

@@ -26,7 +26,7 @@ class CameraBlocks(NamedTuple):
         return cls(*(Block(vehicle, f"camera {camera} {part}") for part in cls._fields))
 
 
-class CameraModel(NamedTuple):
+class RigCamera(NamedTuple):
     blocks: CameraBlocks
     across_axis: Array
     """(3, 3): projects on the plane across its optical axis. Zero if it is not listed."""

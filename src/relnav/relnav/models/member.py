@@ -1,7 +1,7 @@
 """One vehicle in a filter, and the instant that a state describes."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from relnav.geometry import Array, exp_rotation
 from relnav.models.camera import camera_name
 from relnav.models.camera_noise import CameraNoise
 from relnav.models.imu import ImuModel
+from relnav.models.peer import PeerModel
 from relnav.models.preintegration import Increment, preintegrate
-from relnav.models.range_noise import RangeNoise
 from relnav.models.rig import Rig
 from relnav.models.smoothing import LINE_AFTER
 from relnav.records import NANOSECONDS, to_stamp
@@ -42,10 +42,10 @@ class Member:
         rig: Rig,
         imu: ImuModel,
         camera_noise: CameraNoise,
-        range_noise: RangeNoise | None = None,
+        peer_models: dict[type, PeerModel[Any]] | None = None,
     ) -> None:
         self.name, self.rig, self.imu, self.camera_noise = rig.name, rig, imu, camera_noise
-        self.range_noise = range_noise or RangeNoise()
+        self.peer_models = peer_models or {}
         self.attitude = Block(self.name, "attitude")
         self.position = Block(self.name, "position")
         self.velocity = Block(self.name, "velocity")

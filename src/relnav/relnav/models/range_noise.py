@@ -1,16 +1,10 @@
 """How noisy a radio's ranges are, measured on the ranges alone, as a camera's noise is."""
 
-from __future__ import annotations
-
 from bisect import bisect_left, insort
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relnav.records import NANOSECONDS, to_stamp
-
-if TYPE_CHECKING:
-    from relnav.models.ranging import Range
+from relnav.records import NANOSECONDS, RangeSample, to_stamp
 
 _JUDGED_EVERY = to_stamp(1.0)
 _RANGES = 60  # by which a link is judged, however long ago they were
@@ -24,31 +18,32 @@ _LEAST_SHARE = 0.25  # of the formation's figure, since part of a range's error 
 class RangeNoise:
     """Keeps each link's last ranges. `memory` is how many ns late a question may come."""
 
-    def __init__(self, usual_sigma: float = 0.0, memory: int = 0) -> None:
+    def __init__(self, usual_sigma: float, memory: int) -> None:
         self._usual, self._memory = usual_sigma**2, memory + _JUDGED_EVERY
         self._links: dict[object, list[tuple[int, float]]] = {}
         self._judged: dict[object, tuple[int, float | None]] = {}
 
-    def add(self, measured: Range) -> None:
+    def add(self, sample: RangeSample) -> None:
         """Take a range, in any order."""
-        ranges = self._links.setdefault(measured.biases, [])
-        insort(ranges, (measured.stamp, measured.distance))
+        link = sample.antenna, sample.target
+        ranges = self._links.setdefault(link, [])
+        insort(ranges, (sample.stamp, sample.distance))
         del ranges[: max(bisect_left(ranges, (ranges[-1][0] - self._memory,)) - _RANGES, 0)]
-        if measured.stamp < self._judged.get(measured.biases, (measured.stamp,))[0]:
-            del self._judged[measured.biases]
+        if sample.stamp < self._judged.get(link, (sample.stamp,))[0]:
+            del self._judged[link]
 
-    def as_measured(self, measured: Range) -> Range:
-        """With the variance that the ranges before it show, unless its radio's own figure holds."""
-        link, end = measured.biases, measured.stamp - measured.stamp % _JUDGED_EVERY
+    def variance(self, sample: RangeSample) -> float:
+        """What the ranges before this one show, unless its radio's own figure holds."""
+        link, end = (sample.antenna, sample.target), sample.stamp - sample.stamp % _JUDGED_EVERY
         if link not in self._judged or self._judged[link][0] != end:
             ranges = self._links.get(link, [])
             self._judged[link] = end, _variance(ranges[: bisect_left(ranges, (end,))][-_RANGES:])
-        if (variance := self._judged[link][1]) is None:
-            return measured
-        if measured.variance == self._usual:
-            return measured._replace(variance=max(variance, _LEAST_SHARE * self._usual))
-        is_understated = variance > _SIGNIFICANT * measured.variance
-        return measured._replace(variance=variance) if is_understated else measured
+        stated, shown = sample.sigma**2, self._judged[link][1]
+        if shown is None:
+            return stated
+        if stated == self._usual:
+            return max(shown, _LEAST_SHARE * self._usual)
+        return shown if shown > _SIGNIFICANT * stated else stated
 
 
 def _variance(ranges: list[tuple[int, float]]) -> float | None:

@@ -19,7 +19,7 @@ from relnav.estimation.state import Block, Layout, State
 from relnav.estimation.surer import surer_of
 from relnav.formation import Formation, LearntRig
 from relnav.geometry import Array, Transform, exp_rotation, skew
-from relnav.models.camera import CameraBlocks, CameraModel, Origin, camera_name, unlisted_name
+from relnav.models.camera import CameraBlocks, Origin, RigCamera, camera_name, unlisted_name
 
 _MOST_UNLISTED_CAMERAS = 8
 # Shares of a tolerance by which a saved rig may have changed. Latency goes with the exposure.
@@ -95,7 +95,7 @@ class Rig:
         parts = self._listed | self._unlisted_parts(blocks)
         return self._with_imu_as_anchor(_independent(parts)).marginal(blocks)
 
-    def with_camera(self, state: State, origin: Origin) -> tuple[State, CameraModel]:
+    def with_camera(self, state: State, origin: Origin) -> tuple[State, RigCamera]:
         """The camera whose rays start at `origin`, and a state that has its blocks."""
         camera = self.camera(origin)
         if camera.blocks.mount in state:
@@ -188,14 +188,12 @@ class Rig:
             blocks.latency: _Part(np.zeros(1), tolerances.camera_latency),
         }
 
-    def _camera(self, origin: Origin) -> CameraModel:
+    def _camera(self, origin: Origin) -> RigCamera:
         name = self._vehicle.camera_at(np.array(origin))
         if name is None:
-            return CameraModel(
-                CameraBlocks.named(self.name, unlisted_name(origin)), np.zeros((3, 3))
-            )
+            return RigCamera(CameraBlocks.named(self.name, unlisted_name(origin)), np.zeros((3, 3)))
         axis = self._vehicle.camera_mount(name).rotation[:, 0]
-        return CameraModel(CameraBlocks.named(self.name, name), np.eye(3) - np.outer(axis, axis))
+        return RigCamera(CameraBlocks.named(self.name, name), np.eye(3) - np.outer(axis, axis))
 
     def _with_imu_as_anchor(self, drawn: State) -> State:
         """Calibrating VICON against the IMU moves b to the IMU; then the LEDs are askew instead."""

@@ -7,7 +7,7 @@ and whatever writes records that are already converted undoes that with `to_sour
 import heapq
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -17,11 +17,11 @@ from relnav.errors import InputError
 from relnav.formation import Formation, Vehicle
 from relnav.formation.sources import SAME_ORIGIN, PoseConventions, axes_matrix, mirrors
 from relnav.geometry import Array, quaternion_to_rotation, rotation_to_quaternion
+from relnav.peer_records import PEER_KINDS, PeerSample
 from relnav.records import (
     BlobFrame,
     ImuSample,
     PoseSample,
-    RangeSample,
     Record,
     Sighting,
     SightingFrame,
@@ -165,14 +165,14 @@ class _Blobs(Convention):
         return converted
 
 
-class _Ranges(Convention):
+class _PeerSamples(Convention):
     def __init__(self, vehicle: Vehicle, _: bool) -> None:
         self.delays, self.changes_values = [to_stamp(vehicle.clock_offset)], False
 
-    def to_relnav(self, record: RangeSample) -> list[Record]:
+    def to_relnav(self, record: PeerSample) -> list[Record]:
         return [replace(record, stamp=record.stamp - self.delays[0])]
 
-    def to_source(self, record: RangeSample) -> list[Record]:
+    def to_source(self, record: PeerSample) -> list[Record]:
         return [replace(record, stamp=record.stamp + self.delays[0])]
 
 
@@ -207,10 +207,10 @@ class _Poses(Convention):
         return -p @ R, R.T
 
 
-_KINDS: dict[type, type[_Imu | _Sightings | _Blobs | _Ranges | _Poses]] = {
+_KINDS: dict[type, Callable[[Vehicle, bool], Convention]] = {
     ImuSample: _Imu,
     SightingFrame: _Sightings,
     BlobFrame: _Blobs,
-    RangeSample: _Ranges,
     PoseSample: _Poses,
+    **dict.fromkeys(PEER_KINDS, _PeerSamples),
 }

@@ -18,13 +18,13 @@ from relnav.analysis._scoring.recorder import Notes, Recorder
 from relnav.analysis._scoring.timeline import Lane, Timeline
 from relnav.analysis._scoring.truth import Truth
 from relnav.formation import Formation
+from relnav.peer_records import PEER_KINDS
 from relnav.records import (
     MAX_STAMP,
     NANOSECONDS,
     BlobFrame,
     ImuSample,
     PoseSample,
-    RangeSample,
     Record,
     SightingFrame,
 )
@@ -182,10 +182,10 @@ def _lanes(vehicle: str, kind: type, camera: str, records: list[Any]) -> dict[La
             stamps[f"camera {frame.camera}: images"].append(frame.stamp)
             if len(frame.pixels):
                 stamps[f"camera {frame.camera}: images with blobs"].append(frame.stamp)
-    elif kind is RangeSample:
+    elif peer := PEER_KINDS.get(kind):
         for sample in records:
-            antenna = f"antenna {sample.antenna} " if sample.antenna else ""
-            stamps[f"{antenna}ranges {sample.target}"].append(sample.stamp)
+            own = [f"{f} {name}" for f in list(peer.names)[1:] if (name := getattr(sample, f))]
+            stamps[" ".join([*own, peer.name, sample.target])].append(sample.stamp)
     else:
         stamps["IMU" if kind is ImuSample else "pose"] = [record.stamp for record in records]
     return {Lane(vehicle, "input", label): at for label, at in stamps.items()}

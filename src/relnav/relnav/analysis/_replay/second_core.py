@@ -14,7 +14,7 @@ from contextlib import closing, suppress
 from multiprocessing.connection import Connection
 from typing import NamedTuple, TypeAlias
 
-from relnav.analysis._replay.turns import Listener, Observer, Output, Tick, Turns
+from relnav.analysis._replay.turns import Observer, Output, Recipient, Tick, Turns
 from relnav.errors import RelnavError
 from relnav.estimators import Estimator
 from relnav.formation import LearntRig
@@ -48,7 +48,7 @@ def run_with_helper(
     helper = context.Process(target=_help, args=(rounds, others, here, there), daemon=True)
     helper.start()
     there.close()
-    inboxes: dict[Listener, _Inbox] = {each: _Inbox() for each in others}
+    inboxes: dict[Recipient, _Inbox] = {each: _Inbox() for each in others}
     for each in filters:
         each.listeners = {e: [inboxes.get(x, x) for x in own] for e, own in each.listeners.items()}
     try:

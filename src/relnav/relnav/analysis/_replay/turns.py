@@ -42,7 +42,7 @@ class Observer:
         """The same for each estimator."""
 
 
-class Listener(Protocol):
+class Recipient(Protocol):
     def hear(self, stamp: int, estimates: list[Estimate], rigs: dict[str, LearntRig]) -> None:
         """Take what a filter gave for the record with this stamp."""
 
@@ -74,7 +74,7 @@ class Turns:
         self.intake, self.estimators, self.observer = intake, estimators, observer
         self._live = {e: _LiveRows(live, e) for e in estimators} if live else {}
         self.queue: list[Record | Tick] = []
-        self.listeners: dict[Estimator, list[Listener]] = {}
+        self.listeners: dict[Estimator, list[Recipient]] = {}
         """Of a pair's filter: its relative attitude, and its vehicles' REQUESTs."""
         self.lag = 0
         self._news: list[tuple[int, int, Callable[[], None]]] = []

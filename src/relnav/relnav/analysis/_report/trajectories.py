@@ -10,8 +10,8 @@ from relnav.analysis._report.page import Block, Plot, plot_text
 from relnav.analysis._report.panels import COLOURS, TRUTH_COLOUR, Json, Panel, line, stack
 from relnav.analysis._report.summary import Summary
 from relnav.analysis._scoring.evaluation import GAP, Evidence
-from relnav.analysis._scoring.spool import Spool
-from relnav.analysis._scoring.track import Stamps
+from relnav.analysis._scoring.series import Stamps
+from relnav.analysis._scoring.spool import SeriesSpool
 from relnav.geometry import Array
 from relnav.records import NANOSECONDS, Estimate, PoseSample
 
@@ -62,7 +62,7 @@ def _vehicles(evidence: Evidence) -> list[str]:
     return sorted({*evidence.truth.poses, *estimated})
 
 
-def _thinned(spool: Spool[PoseSample] | Spool[Estimate]) -> tuple[Stamps, Array]:
+def _thinned(spool: SeriesSpool[PoseSample] | SeriesSpool[Estimate]) -> tuple[Stamps, Array]:
     stride, passed = -(-len(spool) // _POINTS), 0
     stamps, positions = [], []
     for track in spool:

@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
+from relnav.analysis._scoring.series import PoseSeries, Stamps, rotation_differences
 from relnav.analysis._scoring.statistics import (
     Consistency,
     ConsistencyTally,
     Sample,
     normalised_squares,
 )
-from relnav.analysis._scoring.track import Stamps, Track, rotation_differences
 from relnav.analysis._scoring.truth import Truth
 from relnav.errors import NoSolutionError
 from relnav.formation import Formation
@@ -116,11 +116,11 @@ def compare(
         if isinstance(record, PoseSample):
             poses.extend(record.vehicle, [record])
     poses.leave_out_impossible()
-    track = Track.of_estimates(rows)
+    track = PoseSeries.of_estimates(rows)
     return compare_tracks(track, poses.at(track.stamps, parent, child))
 
 
-def compare_tracks(estimates: Track, truth: Track) -> Comparison:
+def compare_tracks(estimates: PoseSeries, truth: PoseSeries) -> Comparison:
     """Estimates against truth at the same stamps."""
     rotation_errors = rotation_differences(estimates.rotations, truth.rotations)
     position_errors = estimates.positions - truth.positions

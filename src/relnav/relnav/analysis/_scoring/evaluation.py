@@ -11,6 +11,7 @@ import numpy as np
 from relnav.analysis._scoring.comparison import AccuracyTally, Comparison, compare_tracks
 from relnav.analysis._scoring.figures import EventCount, Gap, Result
 from relnav.analysis._scoring.recorder import Recorder
+from relnav.analysis._scoring.series import PoseSeries, Stamps, rotation_differences
 from relnav.analysis._scoring.statistics import (
     Consistency,
     ConsistencyTally,
@@ -18,7 +19,6 @@ from relnav.analysis._scoring.statistics import (
     track_to_track,
 )
 from relnav.analysis._scoring.timeline import Lane, Timeline
-from relnav.analysis._scoring.track import Stamps, Track, rotation_differences
 from relnav.analysis._scoring.truth import Truth
 from relnav.formation import Formation
 from relnav.geometry import Array
@@ -37,8 +37,8 @@ _BEFORE_ANY_DATA = "waiting for data"
 class Stretch:
     """Some successive estimates, with all that they are held against."""
 
-    estimates: Track
-    truth: Track
+    estimates: PoseSeries
+    truth: PoseSeries
     errors: Comparison
     against_ekf: Array
     """The track-to-track statistic of relative attitude against the same pair's filter."""

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable
 
-from relnav.analysis._scoring.spool import Spool
+from relnav.analysis._scoring.series import PoseSeries
+from relnav.analysis._scoring.spool import SeriesSpool
 from relnav.analysis._scoring.timeline import Lane, LaneKind, Timeline
-from relnav.analysis._scoring.track import Track
 from relnav.records import Estimate, Event
 
 _MEASUREMENT = re.compile(r"(?<![\w/])-?\d+\.\d+")
@@ -42,7 +42,7 @@ class Recorder(Notes):
         self.kind, self.parent, self.child = kind, parent, child
         self.name = child if parent is None else f"{parent}__{child}"
         super().__init__(f"{kind} {self.name}", timeline)
-        self._estimates: Spool[Estimate] = Spool(Track.of_estimates)
+        self._estimates: SeriesSpool[Estimate] = SeriesSpool(PoseSeries.of_estimates)
 
     def add(self, estimates: Iterable[Estimate]) -> None:
         """Take estimates, in rising time."""

@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from relnav.analysis._scoring.track import SAME_INSTANT, Stamps, Track
+from relnav.analysis._scoring.series import SAME_INSTANT, PoseSeries, Stamps
 from relnav.records import Estimate, PoseSample
 
 _Row = TypeVar("_Row", Estimate, PoseSample)
@@ -18,19 +18,19 @@ _BYTES_IN_MEMORY = 2**18
 _MOST_AROUND = 4  # blocks on either side, so that wild stamps cannot bring in a whole flight
 
 
-class _Block(NamedTuple):
+class _Chunk(NamedTuple):
     offset: int
     first: int
     last: int
 
 
-class Spool(Generic[_Row]):
-    """Rows go in as they come, and come out as blocks of a Track."""
+class SeriesSpool(Generic[_Row]):
+    """Rows go in as they come, and come out as blocks of a PoseSeries."""
 
-    def __init__(self, pack: Callable[[Sequence[_Row]], Track]) -> None:
-        self._pack: Callable[[Sequence[_Row]], Track] = pack
+    def __init__(self, pack: Callable[[Sequence[_Row]], PoseSeries]) -> None:
+        self._pack: Callable[[Sequence[_Row]], PoseSeries] = pack
         self._waiting: list[_Row] = []
-        self._blocks: list[_Block] = []
+        self._blocks: list[_Chunk] = []
         self._file = SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._stored = 0
@@ -46,7 +46,7 @@ class Spool(Generic[_Row]):
         if len(self._waiting) >= _BLOCK_ROWS:
             self._store()
 
-    def __iter__(self) -> Iterator[Track]:
+    def __iter__(self) -> Iterator[PoseSeries]:
         """Every row once, in blocks."""
         self._store()
         for index, block in enumerate(self._blocks):
@@ -57,10 +57,10 @@ class Spool(Generic[_Row]):
         self._store()
         return min(b.first for b in self._blocks), max(b.last for b in self._blocks)
 
-    def at(self, stamps: Stamps, size: int = 0) -> Track:
-        """The rows interpolated as by `Track.at`, with the last `size` rows of their covariance."""
+    def at(self, stamps: Stamps, size: int = 0) -> PoseSeries:
+        """As `PoseSeries.at` gives them, with the last `size` rows of their covariance."""
         self._store()
-        found = Track.unknown(stamps, size)
+        found = PoseSeries.unknown(stamps, size)
         earliest, latest = int(stamps.min()) - SAME_INSTANT, int(stamps.max()) + SAME_INSTANT
         for block in self._blocks:
             if block.last < earliest or block.first > latest:
@@ -76,7 +76,7 @@ class Spool(Generic[_Row]):
                     found.covariances[rows] = part.covariances[:, -size:, -size:]
         return found
 
-    def blank(self, find: Callable[[Track], Stamps], margin: int) -> int:
+    def blank(self, find: Callable[[PoseSeries], Stamps], margin: int) -> int:
         """Make unknown the rows whose stamps `find` gives, and count them.
 
         It is shown each block in rising time, with `margin` ns of rows on either side.
@@ -88,7 +88,7 @@ class Spool(Generic[_Row]):
             around = blocks[max(index - _MOST_AROUND, 0) : index + _MOST_AROUND + 1]
             near = [self._load(b) for b in around if b.last >= first and b.first <= last]
             track = self._load(block)
-            rows = np.isin(track.stamps, find(Track.joined(near)))
+            rows = np.isin(track.stamps, find(PoseSeries.joined(near)))
             if rows.any():
                 count += int(rows[min(index, 1) :].sum())
                 track.rotations[rows] = track.positions[rows] = np.nan
@@ -102,12 +102,12 @@ class Spool(Generic[_Row]):
         self._stored += len(self._waiting)
         self._previous, self._waiting = self._waiting[-1:], []
 
-    def _dump(self, track: Track) -> _Block:
+    def _dump(self, track: PoseSeries) -> _Chunk:
         offset = self._file.seek(0, 2)
         pickle.dump(track, self._file, pickle.HIGHEST_PROTOCOL)
-        return _Block(offset, int(track.stamps.min()), int(track.stamps.max()))
+        return _Chunk(offset, int(track.stamps.min()), int(track.stamps.max()))
 
-    def _load(self, block: _Block) -> Track:
+    def _load(self, block: _Chunk) -> PoseSeries:
         self._file.seek(block.offset)
-        track: Track = pickle.load(self._file)
+        track: PoseSeries = pickle.load(self._file)
         return track

@@ -21,7 +21,7 @@ _Seen: TypeAlias = dict[str, tuple[int, list[float]]]
 
 
 @dataclass(slots=True)
-class View:
+class Snapshot:
     """What a vehicle saw at one instant."""
 
     rows: dict[str, int]
@@ -32,7 +32,7 @@ class View:
     """s; how old each ray is that had no second sighting to be interpolated with."""
 
 
-class History:
+class FrameHistory:
     """A vehicle's recent frames. A view depends on them alone, not on when they arrived."""
 
     def __init__(self, tolerance: int, other_vehicle: Iterable[str]) -> None:
@@ -55,7 +55,7 @@ class History:
         count = max(bisect_left(self._stamps, stamp - self.reach), len(self._stamps) - _MAX_FRAMES)
         del self._stamps[:count], self._frames[:count]
 
-    def view(self, stamp: int, rate_variance: float, *, wait: bool) -> View | None:
+    def view(self, stamp: int, rate_variance: float, *, wait: bool) -> Snapshot | None:
         """The sightings at `stamp`; with `wait`, None while later frames could add to them."""
         if wait and (not self._stamps or self._stamps[-1] < stamp):
             return None
@@ -79,7 +79,7 @@ class History:
                 held_for.append(age / NANOSECONDS if first is second else 0.0)
                 pairs += [age, *first[1], lead, *second[1], held_for[-1]]
         packed = np.fromiter(pairs, float, len(pairs)).reshape(-1, 2 * _WIDTH + 3)
-        return View(rows, _blend(packed, rate_variance), held_for)
+        return Snapshot(rows, _blend(packed, rate_variance), held_for)
 
     def _following(self, stamp: int, split: int, before: _Seen) -> tuple[_Seen, bool]:
         """The next sightings, until they hold the other vehicle and all that was seen before."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from relnav.errors import NoSolutionError
 from relnav.estimators._base import Estimator
-from relnav.estimators.attitude._alignment import History, View
+from relnav.estimators.attitude._alignment import FrameHistory, Snapshot
 from relnav.estimators.attitude._clock import ClockOffset
 from relnav.estimators.attitude._consensus import DISAGREE, Consensus, Solution
 from relnav.estimators.attitude._continuity import Continuity
@@ -77,7 +77,7 @@ class AttitudeEstimator(Estimator):
         self._rigs = Rigs(self._formation, self._vehicles)
         self._points = self._rigs.points
         self._noise = [CameraNoise(to_stamp(self._settings.max_age)) for _ in self._vehicles]
-        self._histories = [History(self._tolerance, points) for points in self._points]
+        self._histories = [FrameHistory(self._tolerance, points) for points in self._points]
         self._pending: list[int] = []
         self._resolved_until = -math.inf
         self._latest: Estimate | None = None
@@ -151,10 +151,10 @@ class AttitudeEstimator(Estimator):
                 self._note(stamp, f"no estimate: {refusal}")
         return estimates
 
-    def _view(self, side: int, stamp: int, wait: bool) -> View | None:
+    def _view(self, side: int, stamp: int, wait: bool) -> Snapshot | None:
         return self._histories[side].view(stamp, self._continuity[side].rate_variance, wait=wait)
 
-    def _solve(self, stamp: int, leader: View, follower: View) -> Estimate:
+    def _solve(self, stamp: int, leader: Snapshot, follower: Snapshot) -> Estimate:
         views = (leader, follower)
         linked = [[n for n in view.rows if n in self._points[s]] for s, view in enumerate(views)]
         for side, names in enumerate(linked):
@@ -207,7 +207,7 @@ class AttitudeEstimator(Estimator):
         self._judge.solved(stamp, solution, links, len(objects), voted_out)
         return solution
 
-    def _timing_variance(self, views: tuple[View, View], linked: list[list[str]]) -> float:
+    def _timing_variance(self, views: tuple[Snapshot, Snapshot], linked: list[list[str]]) -> float:
         """How far the vehicles may have turned in a time that is wrong for all their sightings."""
         variance = self._continuity[1].rate_variance * self._clock.variance
         for view, names, continuity in zip(views, linked, self._continuity, strict=True):
@@ -243,5 +243,5 @@ class AttitudeEstimator(Estimator):
         return f"{self._vehicles[side]} sees {target}"
 
 
-def _rays(view: View, names: list[str]) -> Array:
+def _rays(view: Snapshot, names: list[str]) -> Array:
     return view.rays.take([view.rows[name] for name in names], axis=0)

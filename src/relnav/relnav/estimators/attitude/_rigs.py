@@ -7,7 +7,7 @@ from relnav.estimation.state import State
 from relnav.estimators.attitude._model import CAMERA, RAY_WIDTH, ZOOM
 from relnav.formation import Formation, LearntRig
 from relnav.geometry import Array, unit
-from relnav.models.camera import CameraModel, Origin
+from relnav.models.camera import Origin, RigCamera
 from relnav.models.rig import Rig, point_block
 from relnav.records import to_stamp
 
@@ -23,7 +23,7 @@ class Rigs:
             {other: np.zeros(3), **formation.beacons(other)} for other in reversed(vehicles)
         ]
         """By side, the points of the other vehicle that can be seen, as drawn."""
-        self._cameras: list[CameraModel] = []
+        self._cameras: list[RigCamera] = []
         origins = {point_block(name): (np.zeros(3), 0.0) for name in vehicles}
         leader, follower = (rig.prior() for rig in self._rigs)
         self._adopt(State.independent(origins).joined(leader).joined(follower))
@@ -51,7 +51,7 @@ class Rigs:
         return self._state.variances(self._cameras[int(number)].blocks.latency).item()
 
     def rays_as_built(self, rays: Array) -> Array:
-        """From the rows of a `View` to those of `_model`."""
+        """From the rows of a `Snapshot` to those of `_model`."""
         return _as_built(rays, *self._tables)
 
     def _tabulate(self) -> None:

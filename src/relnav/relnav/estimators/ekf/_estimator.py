@@ -11,7 +11,8 @@ from relnav.estimators.ekf._output import EkfEstimate
 from relnav.formation import Formation, LearntRig, Pair
 from relnav.formation.ekf_settings import Guess
 from relnav.geometry import Transform
-from relnav.records import Estimate, Event, ImuSample, RangeSample, Record, SightingFrame, Stream
+from relnav.peer_records import PEER_KINDS
+from relnav.records import Estimate, Event, ImuSample, Record, SightingFrame, Stream
 from relnav.sensors.intake import Intake
 
 
@@ -167,5 +168,5 @@ class EkfEstimator(Estimator):
 def _inputs(formation: Formation, pair: Pair) -> list[Stream]:
     vehicles = pair.leader, pair.follower
     observers = vehicles[:1] if pair.ekf.known_leader else vehicles
-    inputs: list[Stream] = [(v, kind) for v in observers for kind in (SightingFrame, RangeSample)]
+    inputs: list[Stream] = [(v, kind) for v in observers for kind in (SightingFrame, *PEER_KINDS)]
     return inputs + [(v, ImuSample) for v in vehicles if formation.vehicle(v).stationary is None]

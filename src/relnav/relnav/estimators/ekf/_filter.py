@@ -15,17 +15,17 @@ from relnav.formation.ekf_settings import EkfSettings
 from relnav.geometry import Array, Transform
 from relnav.models import timing
 from relnav.models.bearing import Bearings, measure_bearings, with_points
-from relnav.models.camera import CameraModel
+from relnav.models.camera import RigCamera
 from relnav.models.excitation import unrevealed
 from relnav.models.member import Belief, Member
 from relnav.models.pose import moment, relative_pose
-from relnav.models.ranging import Range, measure_range
 from relnav.models.relative_imu import FLAT_GRAVITY, gravity_gradient, relative_dynamics
+from relnav.peer_records import PeerSample
 from relnav.records import NANOSECONDS, to_stamp
 
 Frame: TypeAlias = list[Bearings]
 """What one vehicle saw of the others at one stamp, by camera and by vehicle seen."""
-Observation: TypeAlias = Frame | Range
+Observation: TypeAlias = Frame | PeerSample
 
 
 class Clock(NamedTuple):
@@ -99,24 +99,25 @@ class Filter:
         exposure = timing.by_state(prior, self.named[frame[0].observer], cameras[0].blocks.latency)
         return self._update(prior, model, exposure, self.settings.gate_probability)
 
-    def correct_range(self, belief: Belief, measured: Range) -> tuple[Correction, bool]:
-        """Take a range. Also tells whether it is longer than expected, as a reflection would be."""
-        state, ends = belief.state, (self.named[measured.observer], self.named[measured.owner])
-        measured = ends[0].range_noise.as_measured(measured)
-        for member, bias in zip(ends, measured.biases, strict=True):
-            state = member.rig.with_antenna(state, bias)
+    def correct_peer(self, belief: Belief, sample: PeerSample) -> tuple[Correction, int, str]:
+        """Take a reading such as a range. Also gives its dimension, and any excuse for it."""
+        observer, owner = self.named[sample.vehicle], self.named[sample.owner]
+        sensor = observer.peer_models[type(sample)]
+        state = sensor.with_blocks(belief.state, sample, observer.rig, owner.rig)
 
         @lru_cache(maxsize=1)
         def model(state: State) -> Measurement:
-            when = moment(Belief(belief.stamp, state, belief.root), *ends, measured.stamp)
-            return measure_range(state, measured, relative_pose(when))
+            when = moment(Belief(belief.stamp, state, belief.root), observer, owner, sample.stamp)
+            return sensor.measure(state, sample, relative_pose(when))
 
         prior = Belief(belief.stamp, state, belief.root, belief.dynamics)
-        is_long, gate = bool(model(state).residuals.item() > 0.0), self.settings.gate_probability
-        gate = min(gate, tuning.LONG_PATH_GATE) if is_long and gate < 1.0 else gate
-        return self._update(prior, model, timing.by_state(prior, ends[0], None), gate), is_long
+        residuals, gate = model(state).residuals, self.settings.gate_probability
+        if (excuse := sensor.excuse(residuals)) and gate < 1.0:
+            gate = min(gate, excuse.gate_probability)
+        correction = self._update(prior, model, timing.by_state(prior, observer, None), gate)
+        return correction, residuals.size, excuse.reason if excuse else ""
 
-    def measure(self, belief: Belief, seen: Bearings, camera: CameraModel) -> Measurement:
+    def measure(self, belief: Belief, seen: Bearings, camera: RigCamera) -> Measurement:
         """One camera's rays to one vehicle, at their time of exposure."""
         observer, target = self.named[seen.observer], self.named[seen.owner]
         pose = relative_pose(moment(belief, observer, target, seen.stamp, camera.blocks.latency))

@@ -14,7 +14,7 @@ from relnav.models.member import Belief, Member
 from relnav.records import Event
 
 
-class Trial(NamedTuple):
+class PairTrial(NamedTuple):
     """A pair's filter of its own, in which a follower starts beside a neighbour, its sponsor."""
 
     sponsor: str
@@ -28,7 +28,7 @@ class Seat(NamedTuple):
 
     guess: Guess | None = None
     standing: Standing = Standing()
-    trial: Trial | None = None
+    trial: PairTrial | None = None
     is_placed: bool = False
     """Whether its motion is in the joint state."""
     linked: int = LONG_AGO

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from relnav.estimators.ekf._group import Group, Restart
 from relnav.estimators.ekf._output import EkfEstimate, to_estimate
 from relnav.estimators.ekf._pair import PairFilter
 from relnav.estimators.ekf._phases import Phases
-from relnav.estimators.ekf._rows import Course, PairRows, Progress
+from relnav.estimators.ekf._rows import PairRows, Progress, Stepper
 from relnav.formation import Formation, Pair
 from relnav.formation.ekf_settings import EkfSettings, Guess
 from relnav.geometry import Transform
@@ -24,13 +25,12 @@ from relnav.models.bearing import bearings_in
 from relnav.models.camera_noise import CameraNoise
 from relnav.models.imu import ImuModel, StillImu
 from relnav.models.member import Member
-from relnav.models.range_noise import RangeNoise
-from relnav.models.ranging import range_of
+from relnav.models.peer import peer_models
 from relnav.models.rig import Rig
+from relnav.peer_records import PEER_KINDS, PeerSample
 from relnav.records import (
     Event,
     ImuSample,
-    RangeSample,
     Record,
     SightingFrame,
     stream_name,
@@ -67,14 +67,14 @@ class Fusion:
             )
             for name, own in followers.items()
         }
-        course: Course
+        course: Stepper
         if len(clocks) == 1:
             (only,) = clocks.items()
             course = Phases(PairFilter(leader, *only, settings, self._leader_on_earth))
         else:
             kalman = Filter({leader: Clock(), **clocks}, settings, self._leader_on_earth)
             course = Group(kalman, followers)
-        self._course: Course = course
+        self._course: Stepper = course
         self._rewinder: Rewinder[Any, Any] = Rewinder(
             course,
             self._course.initial(guesses or {name: own.guess for name, own in followers.items()}),
@@ -131,24 +131,24 @@ class Fusion:
             identity, self._has_data = zlib.crc32(record.rays.data), True
             if is_new := self._rewinder.add_item(lane, record.stamp, frame, identity):
                 member.camera_noise.add(record)
-        elif isinstance(record, RangeSample):
-            is_new = self._add_range(lane, record)
+        elif isinstance(record, PeerSample):
+            is_new = self._add_reading(lane, record)
         if not is_new:
             self._drop(record, "repeated stamp")
         final = self._rewinder.take_final()
         return self._final_rows(final) if final else []
 
-    def _add_range(self, lane: int, sample: RangeSample) -> bool:
-        owner = sample.target.partition("/")[0]
-        if owner not in self.lanes or owner == sample.vehicle:
+    def _add_reading(self, lane: int, sample: PeerSample) -> bool:
+        if sample.owner not in self.lanes or sample.owner == sample.vehicle:
             return True
-        if (measured := range_of(sample, self._formation)) is None:
-            subject = f"{sample.vehicle} ranges {sample.target[:100]}"
-            self._drop(sample, "unknown antenna", subject)
+        model = self._course.kalman.members[lane].peer_models[type(sample)]
+        if fault := model.fault(sample):
+            name = PEER_KINDS[type(sample)].name
+            self._drop(sample, fault, f"{sample.vehicle} {name} {sample.target[:100]}")
             return True
-        identity = zlib.crc32(repr((sample.antenna, sample.target, sample.distance)).encode())
-        if is_new := self._rewinder.add_item(lane, sample.stamp, measured, identity):
-            self._course.kalman.members[lane].range_noise.add(measured)
+        identity = zlib.crc32(repr(sample).encode())
+        if is_new := self._rewinder.add_item(lane, sample.stamp, copy(sample), identity):
+            model.note(sample)
         return is_new
 
     def _frame(self, sightings: SightingFrame) -> Frame:
@@ -185,4 +185,4 @@ def _member(formation: Formation, name: str, settings: EkfSettings, exact: bool 
     memory = to_stamp(2 * settings.max_age + settings.max_imu_gap)
     imu = ImuModel(name, vehicle.imu, to_stamp(settings.max_imu_gap), exact=exact)
     imu = imu if vehicle.stationary is None else StillImu(name, vehicle.stationary)
-    return Member(rig, imu, CameraNoise(memory), RangeNoise(vehicle.range_sigma, memory))
+    return Member(rig, imu, CameraNoise(memory), peer_models(formation, name, memory))

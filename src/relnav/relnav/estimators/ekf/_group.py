@@ -26,7 +26,7 @@ from relnav.estimators.ekf._trials import Trials
 from relnav.formation.ekf_settings import EkfSettings, Guess
 from relnav.models.imu import ImuSilentError
 from relnav.models.member import Belief, lookahead
-from relnav.models.ranging import Range
+from relnav.peer_records import PeerSample
 from relnav.records import to_stamp
 
 
@@ -121,8 +121,8 @@ class Group:
         self._trials.enter(fleet, name)
 
     def _take(self, fleet: Fleet, item: Observation) -> None:
-        if isinstance(item, Range):
-            observer, others = item.observer, [item.owner] * fleet.has(item.owner)
+        if isinstance(item, PeerSample):
+            observer, others = item.vehicle, [item.owner] * fleet.has(item.owner)
         else:
             for seen in item:
                 fleet.sighted[frozenset((seen.observer, seen.owner))] = fleet.stamp
@@ -135,7 +135,7 @@ class Group:
         fleet.events += tuple(
             [(followers[0] if observer in followers else "", e) for e in run.events]
         )
-        if not isinstance(item, Range):
+        if not isinstance(item, PeerSample):
             for other in {target.partition("/")[0] for target in run.accepted}:
                 newest = max(fleet.linked(observer), fleet.linked(other))
                 for name in {observer, other}.intersection(followers):

@@ -15,7 +15,7 @@ from relnav.formation.ekf_settings import Guess
 Progress: TypeAlias = Outcome | Fleet
 
 
-class Course(Recursion[Any, Any], Protocol):
+class Stepper(Recursion[Any, Any], Protocol):
     """What `Phases` and `Group` have in common. Each has its own kind of `Progress`."""
 
     @property
@@ -34,7 +34,7 @@ class PairRows:
     def __init__(self, follower: str, every_step: bool) -> None:
         self._follower, self._every_step, self.keeps_history = follower, every_step, False
 
-    def begin(self, course: Course) -> None:
+    def begin(self, course: Stepper) -> None:
         """Go on with a new filter."""
         self._course, self._row_stamp = course, LONG_AGO
         self.reason, self.learning = "waiting for data", Learning(course.kalman, self._follower)

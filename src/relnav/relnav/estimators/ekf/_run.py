@@ -10,12 +10,10 @@ from relnav.estimators.ekf._output import EkfEstimate
 from relnav.formation.ekf_settings import EkfSettings
 from relnav.models.camera import Origin
 from relnav.models.member import Belief, Member
-from relnav.models.ranging import Range
+from relnav.peer_records import PEER_KINDS, PeerSample
 from relnav.records import Event
 
 DISAGREE = "the sightings disagree with the estimate"
-RANGE = "a range"
-"""Stands among the targets for any range."""
 
 _OUTSIDE = "rejected: outside the gate"
 
@@ -25,8 +23,8 @@ class Link(NamedTuple):
 
     observer: str
     owner: str
-    camera: Origin | None
-    """None for ranges."""
+    sensor: Origin | str
+    """A camera's origin, or the name of another kind of reading."""
 
 
 class Run(NamedTuple):
@@ -37,8 +35,9 @@ class Run(NamedTuple):
     # The rest tells of the observation just taken.
     accepted: tuple[str, ...] = ()
     rejected: tuple[str, ...] = ()
-    """Its targets."""
+    """The targets of its rays, or else the name of its kind."""
     nis: float = 0.0
+    dof: int = 0
     events: tuple[Event, ...] = ()
 
 
@@ -50,8 +49,8 @@ def advance(kalman: Filter, run: Run, stamp: int, observation: Observation | Non
 
 def observe(kalman: Filter, run: Run, stamp: int, observation: Observation) -> Run:
     """Take an observation whose time is near the belief's."""
-    if isinstance(observation, Range):
-        return _ranged(kalman, run, stamp, observation)
+    if isinstance(observation, PeerSample):
+        return _read(kalman, run, stamp, observation)
     return _sighted(kalman, run, stamp, observation)
 
 
@@ -66,20 +65,21 @@ def _sighted(kalman: Filter, run: Run, stamp: int, frame: Frame) -> Run:
         misfit = misfit.after(stamp, link, per_dof, len(seen.targets) - misses, misses)
     events = [Event(frame[0].stamp, _OUTSIDE, f"{frame[0].observer} sees {name}") for name in bad]
     belief, last_seen = run.belief._replace(state=state), stamp if good else run.last_seen
-    return Run(belief, last_seen, misfit, good, bad, nis, tuple(events))
+    return Run(belief, last_seen, misfit, good, bad, nis, 2 * len(good), tuple(events))
 
 
-def _ranged(kalman: Filter, run: Run, stamp: int, measured: Range) -> Run:
-    (state, accepted, rejected, nis, _), is_long = kalman.correct_range(run.belief, measured)
-    misfit, link = run.misfit, Link(measured.observer, measured.owner, None)
-    if accepted or not is_long:  # a wall can be in the way for as long as it likes
-        misfit = misfit.after(stamp, link, nis, len(accepted), len(rejected))
+def _read(kalman: Filter, run: Run, stamp: int, sample: PeerSample) -> Run:
+    (state, accepted, rejected, nis, _), dof, excuse = kalman.correct_peer(run.belief, sample)
+    misfit, name = run.misfit, PEER_KINDS[type(sample)].name
+    if accepted or not excuse:
+        link = Link(sample.vehicle, sample.owner, name)
+        misfit = misfit.after(stamp, link, nis / dof, len(accepted), len(rejected))
     belief = run.belief._replace(state=state)
     if accepted:
-        return Run(belief, run.last_seen, misfit, (RANGE,), (), nis)
-    reason = "rejected: a long path" if is_long else _OUTSIDE
-    event = Event(measured.stamp, reason, f"{measured.observer} ranges {measured.target}")
-    return Run(belief, run.last_seen, misfit, (), (RANGE,), 0.0, (event,))
+        return Run(belief, run.last_seen, misfit, (name,), (), nis, dof)
+    reason = f"rejected: {excuse}" if excuse else _OUTSIDE
+    event = Event(sample.stamp, reason, f"{sample.vehicle} {name} {sample.target}")
+    return Run(belief, run.last_seen, misfit, rejected=(name,), events=(event,))
 
 
 def is_astray(kalman: Filter, belief: Belief, member: Member) -> bool:
@@ -118,8 +118,7 @@ def imprecision(estimate: EkfEstimate, settings: EkfSettings) -> str:
 
 def with_innovation(estimate: EkfEstimate, run: Run) -> EkfEstimate:
     """With the NIS of the observation that the run has just taken."""
-    dof = 1.0 if run.accepted == (RANGE,) else 2.0 * len(run.accepted)
-    estimate.details["nis"], estimate.details["nis_dof"] = run.nis, dof
+    estimate.details["nis"], estimate.details["nis_dof"] = run.nis, float(run.dof)
     return estimate
 
 

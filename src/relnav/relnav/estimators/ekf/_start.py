@@ -26,7 +26,7 @@ from relnav.formation.ekf_settings import Guess
 from relnav.geometry import Array, Transform, rotation_error
 from relnav.models.bearing import Bearings
 from relnav.models.member import Belief, Member
-from relnav.models.ranging import Range
+from relnav.peer_records import PeerSample, RangeSample
 
 TOO_FEW = "waiting for sightings of three points, not in a line, on the other vehicle"
 _NO_FIT = "starting: no pose fits the sightings; check the beacons' positions and names"
@@ -54,7 +54,7 @@ class Startup:
     earlier: Belief | None = None
     """An earlier run's last belief, whose biases, clock offset and rigs still hold."""
     recent: tuple[tuple[int, Frame], ...] = ()
-    ranged: Range | None = None
+    ranged: RangeSample | None = None
     began: int = LONG_AGO
     frames: int = 0
     hypotheses: tuple[_Hypothesis, ...] = ()
@@ -82,8 +82,8 @@ def start_on(
     A filter `is_innocent` until a run has failed.
     """
     kalman.check_imus(stamp, startup.clock_offset(kalman))
-    frame = None if isinstance(taken, Range) else taken
-    if isinstance(taken, Range):
+    frame = None if isinstance(taken, PeerSample) else taken
+    if isinstance(taken, RangeSample):
         startup = replace(startup, ranged=taken)
     recent = tuple(seen for seen in startup.recent if stamp - seen[0] <= tuning.MEMORY)
     startup = replace(startup, recent=recent if frame is None else (*recent, (stamp, frame)))

@@ -15,7 +15,7 @@ from relnav.estimation.samples import LONG_AGO
 from relnav.estimation.state import State
 from relnav.estimators.ekf import _tuning as tuning
 from relnav.estimators.ekf._filter import Clock, Filter, Observation
-from relnav.estimators.ekf._fleet import Fleet, Trial
+from relnav.estimators.ekf._fleet import Fleet, PairTrial
 from relnav.estimators.ekf._pair import PairFilter
 from relnav.estimators.ekf._phases import Outcome, Phases
 from relnav.estimators.ekf._start import TOO_FEW, Startup
@@ -23,7 +23,7 @@ from relnav.formation.ekf_settings import EkfSettings
 from relnav.geometry import Array
 from relnav.models.learnt import learnt_rig
 from relnav.models.member import Belief, Member
-from relnav.models.ranging import Range
+from relnav.peer_records import PeerSample
 
 
 class Trials:
@@ -98,7 +98,7 @@ class Trials:
             waiting = [name for name in waiting if not found[name]]
         return sponsors
 
-    def _kept_or_new(self, fleet: Fleet, name: str, sponsors: list[str]) -> Trial:
+    def _kept_or_new(self, fleet: Fleet, name: str, sponsors: list[str]) -> PairTrial:
         seat, sponsor = fleet.seats[name], sponsors[0]
         if seat.trial is not None and seat.trial.sponsor in sponsors:
             # The fault may be the sponsor's, or that of one camera.
@@ -110,7 +110,7 @@ class Trials:
             sponsor = sponsors[(sponsors.index(seat.trial.sponsor) + 1) % len(sponsors)]
         known = self.phases(sponsor, name).kalman.part_of(fleet.belief)
         startup = Startup(TOO_FEW, seat.guess if sponsor == fleet.leader else None, known)
-        return Trial(sponsor, Outcome(startup, LONG_AGO, seat.standing), fleet.stamp)
+        return PairTrial(sponsor, Outcome(startup, LONG_AGO, seat.standing), fleet.stamp)
 
     def _phases(self, sponsor: str, follower: str) -> Phases:
         members = self._kalman.named[sponsor], self._kalman.named[follower]
@@ -121,8 +121,8 @@ class Trials:
 
 def _between(item: Observation | None, vehicles: set[str]) -> Observation | None:
     """The part of an observation that concerns these two alone."""
-    if item is None or isinstance(item, Range):
-        return item if item and {item.observer, item.owner} == vehicles else None
+    if item is None or isinstance(item, PeerSample):
+        return item if item and {item.vehicle, item.owner} == vehicles else None
     return [seen for seen in item if {seen.observer, seen.owner} == vehicles] or None
 
 

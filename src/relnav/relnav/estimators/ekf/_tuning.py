@@ -13,8 +13,6 @@ LESSONS_LAST = to_stamp(600.0)
 """After a longer gap a vehicle may have been switched off, so a restart keeps nothing."""
 PERSISTENCE = 10.0
 """Frames for which the blur of an uncertain time stays the same, and so does not average out."""
-LONG_PATH_GATE = 0.98
-"""For a range that is too long. A reflection often adds only a few sigma, and always adds."""
 
 # Judging a run.
 BAD_FRAMES_TO_FAIL = 3.0

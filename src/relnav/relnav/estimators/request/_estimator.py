@@ -7,8 +7,8 @@ from relnav.estimation.rewind import Rewinder
 from relnav.estimation.samples import LONG_AGO
 from relnav.estimators._base import Estimator
 from relnav.estimators.request import _tuning as tuning
-from relnav.estimators.request._filter import Filter
-from relnav.estimators.request._steps import NO_GYRO, Step, Steps
+from relnav.estimators.request._filter import RequestFilter
+from relnav.estimators.request._steps import NO_GYRO, RequestSteps, Step
 from relnav.formation import Formation, LearntRig
 from relnav.models.bearing import Bearings, bearings_in
 from relnav.records import Estimate, ImuSample, PoseSample, Record, SightingFrame, to_stamp
@@ -49,8 +49,8 @@ class RequestEstimator(Estimator):
         return self._judged(self._steps.step(step, now, None) if now > step.belief.stamp else step)
 
     def _reset(self) -> None:
-        self._kalman = kalman = Filter(self._formation, self.child)
-        self._steps = Steps(kalman, self._settings)
+        self._kalman = kalman = RequestFilter(self._formation, self.child)
+        self._steps = RequestSteps(kalman, self._settings)
         tracks = kalman.member.imu.samples, kalman.positions.samples
         self._rewinder: Rewinder[Step, Sequence[Bearings]] = Rewinder(
             self._steps,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relnav.estimation.update import with_gain
-from relnav.estimators.request._filter import Filter, Shot
+from relnav.estimators.request._filter import RequestFilter, Shot
 from relnav.estimators.request._wahba import information_of, profile_of
 from relnav.geometry import Array, nearest_rotation
 from relnav.models.member import Belief
@@ -31,7 +31,7 @@ class Faded(NamedTuple):
 
 
 def fade(
-    kalman: Filter,
+    kalman: RequestFilter,
     belief: Belief,
     profile: Array,
     shots: list[Shot],
@@ -55,7 +55,7 @@ def least_information(profile: Array) -> float:
     return float(np.linalg.eigvalsh(information_of(profile, _I))[0])
 
 
-def with_true_covariance(kalman: Filter, faded: Faded, shots: list[Shot]) -> Belief:
+def with_true_covariance(kalman: RequestFilter, faded: Faded, shots: list[Shot]) -> Belief:
     """The covariance follows the error that the fixed weights really leave, the rig's included."""
     belief = faded.belief
     measurement = kalman.measure(belief, shots)

@@ -15,7 +15,7 @@ from relnav.estimators.request._position import PositionSource, Whereabouts
 from relnav.formation import Formation, LearntRig
 from relnav.geometry import Array
 from relnav.models.bearing import Bearings, as_built, measure_bearings
-from relnav.models.camera import CameraModel
+from relnav.models.camera import RigCamera
 from relnav.models.camera_noise import CameraNoise
 from relnav.models.excitation import unrevealed
 from relnav.models.gyro import attitude_in_lab, gyro_dynamics, lab_in_body
@@ -30,13 +30,13 @@ class Shot(NamedTuple):
     """One camera's sightings, and where the vehicle was when it took them."""
 
     seen: Bearings
-    camera: CameraModel
+    camera: RigCamera
     place: Whereabouts
     latency: float
     """s; as it was believed to be when the place was looked up."""
 
 
-class Filter:
+class RequestFilter:
     """The state is R_fi, the IMU's bias, the rig, and the errors of the landmarks seen."""
 
     def __init__(self, formation: Formation, name: str) -> None:

@@ -14,7 +14,7 @@ from relnav.estimation.update import Correction
 from relnav.estimators import _reasons
 from relnav.estimators.request import _tuning as tuning
 from relnav.estimators.request._fading import fade, least_information, with_true_covariance
-from relnav.estimators.request._filter import Filter, Shot
+from relnav.estimators.request._filter import RequestFilter, Shot
 from relnav.formation.attitude_settings import RequestSettings
 from relnav.geometry import Array
 from relnav.models.bearing import Bearings
@@ -54,10 +54,10 @@ class Step:
     events: list[tuple[str, str]] = field(default_factory=list)
 
 
-class Steps:
+class RequestSteps:
     """When to seed, update, withhold and restart."""
 
-    def __init__(self, kalman: Filter, settings: RequestSettings) -> None:
+    def __init__(self, kalman: RequestFilter, settings: RequestSettings) -> None:
         self._kalman, self._settings, self._member = kalman, settings, kalman.member
         self.offer: State | None = None
         """What a pair's filter has learnt of the rig; the next step takes it if it is surer.

@@ -10,12 +10,12 @@ from relnav.geometry import Array
 from relnav.sensors.camera_models import camera_model
 from relnav.sensors.naming import _reasons
 from relnav.sensors.naming._contest import Contest
+from relnav.sensors.naming._image import BlobImage
 from relnav.sensors.naming._lone import LoneLed
 from relnav.sensors.naming._matching import Pairs
 from relnav.sensors.naming._patterns import MIN_LEDS, Pattern
-from relnav.sensors.naming._search import Search
-from relnav.sensors.naming._track import Track
-from relnav.sensors.naming._view import View
+from relnav.sensors.naming._search import PatternSearch
+from relnav.sensors.naming._tracker import PatternTracker
 
 # px within which two LEDs may make one blob; a PixArt's true pixels are 8 px wide.
 _PIXART_RESOLUTION, _OTHER_RESOLUTION = 10.0, 4.0
@@ -41,10 +41,10 @@ class NamingCamera:
         leds = [led for pattern in self.patterns for led in pattern.leds]
         self.lone_led = LoneLed(leds[0], self._settings) if len(leds) == 1 else None
         self.newest_stamp: int | None = None
-        self._search = Search([p for p in self.patterns if not p.flaw], self._settings)
+        self._search = PatternSearch([p for p in self.patterns if not p.flaw], self._settings)
         self._contest: Contest | None = None
 
-    def look(self, stamp: int, pixels: Array) -> tuple[View, Array]:
+    def look(self, stamp: int, pixels: Array) -> tuple[BlobImage, Array]:
         """The view of these pixels (n, 2), and its directions' covariances (n, 3, 3) in b."""
         R_bc, angle = self._R_bc, self.model.pixel_angle
         directions, covariances = np.empty((0, 3)), np.empty((0, 3, 3))
@@ -52,10 +52,10 @@ class NamingCamera:
             directions, covariances = self.model.rays(pixels)
         sigma, resolution = self.model.optics.pixel_sigma * angle, self._resolution * angle
         camera = self._name, self._tolerances, self._origin, R_bc[:, 0]
-        view = View(stamp, *camera, directions @ R_bc.T, sigma, resolution)
+        view = BlobImage(stamp, *camera, directions @ R_bc.T, sigma, resolution)
         return view, R_bc @ covariances @ R_bc.T
 
-    def acquire(self, view: View, blobs: list[int]) -> dict[Track, Pairs]:
+    def acquire(self, view: BlobImage, blobs: list[int]) -> dict[PatternTracker, Pairs]:
         """Work on the unexplained blobs, and return the tracks that have just proved themselves."""
         if self._contest is None and len(blobs) >= MIN_LEDS and self._search.is_due(view.stamp):
             self._contest = Contest(self._search.run(view, blobs), self._settings, view.stamp)

@@ -8,10 +8,10 @@ import numpy as np
 from relnav.formation.cameras import NamingSettings
 from relnav.records import NANOSECONDS
 from relnav.sensors.naming import _reasons
+from relnav.sensors.naming._image import BlobImage
 from relnav.sensors.naming._matching import Pairs
 from relnav.sensors.naming._patterns import MIN_LEDS
-from relnav.sensors.naming._track import Track
-from relnav.sensors.naming._view import View
+from relnav.sensors.naming._tracker import PatternTracker
 
 _WORTH_OF_AN_LED = 8.0  # chi-square; each LED beyond the third earns this, less any excess misfit
 _MIN_FRAMES = 4
@@ -28,7 +28,7 @@ _OVERTIME = 1.5  # s after which the search starts afresh
 
 @dataclass(eq=False)
 class _Candidate:
-    track: Track
+    track: PatternTracker
     evidence: float = 0.0
     misses: int = 0
     pairs: Pairs = field(default_factory=dict)
@@ -43,7 +43,9 @@ class _Candidate:
 class Contest:
     """All candidates start on the same image, so their evidence can be compared."""
 
-    def __init__(self, tracks: Iterable[Track], settings: NamingSettings, stamp: int) -> None:
+    def __init__(
+        self, tracks: Iterable[PatternTracker], settings: NamingSettings, stamp: int
+    ) -> None:
         self._candidates = [_Candidate(track) for track in tracks]
         self._settings, self._start = settings, stamp
         self._frames = 0
@@ -55,7 +57,7 @@ class Contest:
         """Whether any candidate is left."""
         return bool(self._candidates)
 
-    def judge(self, view: View, blobs: list[int]) -> dict[Track, Pairs]:
+    def judge(self, view: BlobImage, blobs: list[int]) -> dict[PatternTracker, Pairs]:
         """Score one more image and return the winners."""
         age = (view.stamp - self._start) / NANOSECONDS
         if abs(age) > self._settings.confirm_time + _OVERTIME:
@@ -89,7 +91,7 @@ class Contest:
         return all(candidate.evidence - rival.evidence >= margin for rival in rivals)
 
 
-def _stands_out(candidate: _Candidate, view: View, blobs: list[int]) -> bool:
+def _stands_out(candidate: _Candidate, view: BlobImage, blobs: list[int]) -> bool:
     own = list(candidate.pairs.values())
     spare = [blob for blob in blobs if blob not in own]
     least_of_many = len(own) == MIN_LEDS < len(candidate.track.pattern.leds)
@@ -99,7 +101,7 @@ def _stands_out(candidate: _Candidate, view: View, blobs: list[int]) -> bool:
     return bool(distances[spare].min() > _CLEARANCE * distances[own].max())
 
 
-def _score(candidate: _Candidate, view: View, blobs: list[int]) -> None:
+def _score(candidate: _Candidate, view: BlobImage, blobs: list[int]) -> None:
     track = candidate.track
     fit = track.fit(view, blobs)
     if fit is None or len(fit.pairs) < MIN_LEDS:

@@ -7,7 +7,7 @@ import numpy as np
 from relnav.formation.cameras import NamingSettings
 from relnav.geometry import Array
 from relnav.records import NANOSECONDS
-from relnav.sensors.naming._view import View
+from relnav.sensors.naming._image import BlobImage
 
 _MAX_RATE = 2.0  # rad/s across the image
 _MIN_FRAMES = 4
@@ -21,7 +21,7 @@ class LoneLed:
         self._direction: Array | None = None
         self._first = self._last = self._frames = 0
 
-    def find(self, view: View) -> int | None:
+    def find(self, view: BlobImage) -> int | None:
         """The index of its blob, if that is beyond doubt."""
         blobs = self._near_its_last_place(view)
         if not blobs:
@@ -34,7 +34,7 @@ class LoneLed:
         steady = view.stamp - self._first >= self._settings.confirm_time * NANOSECONDS
         return blobs[0] if steady and self._frames >= _MIN_FRAMES else None
 
-    def _near_its_last_place(self, view: View) -> list[int]:
+    def _near_its_last_place(self, view: BlobImage) -> list[int]:
         unseen = abs(view.stamp - self._last) / NANOSECONDS
         if self._direction is None or unseen > self._settings.coast_time:
             return []

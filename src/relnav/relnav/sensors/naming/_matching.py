@@ -31,7 +31,7 @@ def match(
     `mean` (2m,) and `covariance` (2m, 2m) predict m LEDs in the plane of the `blobs`, in rad;
     `noise` is the share of each variance that is independent of the rest.
     """
-    search = _Search(blobs, -2 * math.log(noise) - _COST_OF_A_PAIR)
+    search = _Assignment(blobs, -2 * math.log(noise) - _COST_OF_A_PAIR)
     search.extend({}, 0.0, 0, mean, covariance)
     if search.steps > _MAX_STEPS:
         return {}
@@ -39,7 +39,7 @@ def match(
     return {led: blob for led, blob in likely[0].items() if all(p.get(led) == blob for p in likely)}
 
 
-class _Search:
+class _Assignment:
     """Depth first and nearest first, leaving out branches that cannot come within the margin."""
 
     def __init__(self, blobs: Mapping[int, Sequence[float]], best_gain: float) -> None:

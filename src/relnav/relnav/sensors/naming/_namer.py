@@ -12,10 +12,10 @@ from relnav.records import BlobFrame, Record, Sighting, SightingFrame, to_stamp
 from relnav.sensors.intake import Intake
 from relnav.sensors.naming import _reasons
 from relnav.sensors.naming._camera import NamingCamera
+from relnav.sensors.naming._image import BlobImage
 from relnav.sensors.naming._matching import Pairs
 from relnav.sensors.naming._patterns import MIN_LEDS, Pattern, patterns_around, unnameable
-from relnav.sensors.naming._track import Fit, Track
-from relnav.sensors.naming._view import View
+from relnav.sensors.naming._tracker import Fit, PatternTracker
 
 _MAX_AGE = 0.5  # s
 _SILENCE = to_stamp(1.0)
@@ -45,7 +45,7 @@ class BlobNamer(Intake[SightingFrame]):
             seen = usual if camera.sees is None else camera.sees
             self._patterns[name] = [around[target] for target in sorted(set(seen))]
         self._unnameable = self._check_patterns()
-        self._tracks: dict[str, Track] = {}
+        self._tracks: dict[str, PatternTracker] = {}
         self._previous_stamp = 0
         self._cameras: dict[str, NamingCamera] = {}
         for name, camera in self._own.cameras.items():
@@ -125,7 +125,7 @@ class BlobNamer(Intake[SightingFrame]):
             self._note(frame.stamp, "dropped: blob outside the image", subject)
         return frame.pixels[inside]
 
-    def _name(self, camera_name: str, view: View) -> dict[int, str]:
+    def _name(self, camera_name: str, view: BlobImage) -> dict[int, str]:
         """The names that are beyond doubt, by blob."""
         camera = self._cameras[camera_name]
         self._drop_lost_tracks(view.stamp)
@@ -152,12 +152,12 @@ class BlobNamer(Intake[SightingFrame]):
                 self._drop(track, stamp, "lost: out of sight")
         self._previous_stamp = stamp
 
-    def _fit_tracks(self, patterns: list[Pattern], view: View) -> dict[Track, Fit]:
+    def _fit_tracks(self, patterns: list[Pattern], view: BlobImage) -> dict[PatternTracker, Fit]:
         blobs = list(range(len(view.directions)))
         tracks = [track for track in self._tracks.values() if blobs and track.pattern in patterns]
         return {track: fit for track in tracks if (fit := track.fit(view, blobs)) is not None}
 
-    def _follow(self, track: Track, fit: Fit, claims: Counter[int]) -> bool:
+    def _follow(self, track: PatternTracker, fit: Fit, claims: Counter[int]) -> bool:
         """Update a track, and say whether its pairs may be published."""
         stamp = fit.prior.view.stamp
         if any(claims[blob] > 1 for blob in fit.pairs.values()):
@@ -176,7 +176,7 @@ class BlobNamer(Intake[SightingFrame]):
         return track.doubts < _DOUBTS_TO_WITHHOLD
 
     def _acquire(
-        self, camera_name: str, view: View, free: list[int], named: dict[Track, Pairs]
+        self, camera_name: str, view: BlobImage, free: list[int], named: dict[PatternTracker, Pairs]
     ) -> None:
         """Look for patterns among the `free` blobs, and bring `named` up to date with the finds."""
         camera = self._cameras[camera_name]
@@ -191,7 +191,7 @@ class BlobNamer(Intake[SightingFrame]):
                 self._drop(earlier, view.stamp, "lost: the pattern is in the image twice")
                 camera.start_over()
 
-    def _drop(self, track: Track, stamp: int, reason: str) -> None:
+    def _drop(self, track: PatternTracker, stamp: int, reason: str) -> None:
         del self._tracks[track.pattern.name]
         self._note(stamp, reason, self._subject(track))
 
@@ -202,5 +202,5 @@ class BlobNamer(Intake[SightingFrame]):
         self.camera_reasons[frame.camera] = reason
         self.reason = min(self.camera_reasons.values(), key=_reasons.RANKED.index)
 
-    def _subject(self, track: Track) -> str:
+    def _subject(self, track: PatternTracker) -> str:
         return f"{self.vehicle} sees {track.pattern.name}"

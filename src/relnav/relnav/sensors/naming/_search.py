@@ -13,9 +13,9 @@ from relnav._stacks import length, normalised, transposed
 from relnav.formation.cameras import NamingSettings
 from relnav.geometry import Array
 from relnav.records import to_stamp
+from relnav.sensors.naming._image import BlobImage
 from relnav.sensors.naming._patterns import MIN_LEDS, Pattern, widest_triangle
-from relnav.sensors.naming._track import Track
-from relnav.sensors.naming._view import View
+from relnav.sensors.naming._tracker import PatternTracker
 
 # A pose from three noisy points is rough, most of all when they face the camera squarely.
 _ROUGH = 0.3  # of the pattern's size in the image
@@ -28,7 +28,7 @@ _MIN_REST, _REST_PER_SOLVE, _REST_PER_REFINEMENT = to_stamp(0.1), to_stamp(1e-4)
 _REFINING_STEPS = 6
 
 
-class Search:
+class PatternSearch:
     """Puts every three LEDs on a triangle of blobs, and looks for blobs under the other LEDs.
 
     Each run is bounded. Where there are too many triangles for one, successive runs take turns.
@@ -44,22 +44,22 @@ class Search:
         """Whether it has rested since its last run."""
         return abs(stamp - self._last_run) >= self._rest
 
-    def run(self, view: View, blobs: list[int]) -> list[Track]:
+    def run(self, view: BlobImage, blobs: list[int]) -> list[PatternTracker]:
         """A track for each explanation of the `blobs`, or none if there are hopelessly many."""
         directions = view.directions[blobs]
         triangles = deque(_triangles(directions))
         triangles.rotate(-self._turn)
         self._turn += self._triangles_per_run
         self._last_run, self._rest = view.stamp, 0
-        found: dict[Hashable, Track] = {}
+        found: dict[Hashable, PatternTracker] = {}
         for triangle in islice(triangles, self._triangles_per_run):
             found.update(self._explanations(view, directions, triangle))
         self._rest = max(self._rest, _MIN_REST)
         return list(found.values()) if len(found) <= _MAX_CANDIDATES else []
 
     def _explanations(
-        self, view: View, directions: Array, triangle: tuple[int, ...]
-    ) -> Iterator[tuple[Hashable, Track]]:
+        self, view: BlobImage, directions: Array, triangle: tuple[int, ...]
+    ) -> Iterator[tuple[Hashable, PatternTracker]]:
         """Tracks, each with a key that is the same if another triangle leads to it too."""
         settings = self._settings
         for pattern in self._patterns:
@@ -77,7 +77,7 @@ class Search:
             for i in np.flatnonzero(fits & _are_upright(pattern, R, settings.max_tilt_deg)):
                 # A flat pattern has two poses under the same names, so the key has the pose.
                 key = pattern.name, pairs[i].tobytes(), *R[i].round(1).flat
-                yield key, Track(pattern, settings, view, R[i].copy(), view.origin + p[i])
+                yield key, PatternTracker(pattern, settings, view, R[i].copy(), view.origin + p[i])
 
 
 def _triangles(directions: Array) -> list[tuple[int, ...]]:

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
+from relnav.peer_records import PEER_KINDS
 from relnav.records import (
     MAX_STAMP,
     Event,
     ImuSample,
     PoseSample,
-    RangeSample,
     Record,
     SightingFrame,
     Stream,
@@ -24,7 +24,6 @@ from relnav.sensors.stream_check._sightings import possible_part
 from relnav.sensors.stream_check._stamps import StampCheck
 
 _MAX_POSITION = 1e7  # m; further than the Earth's centre
-_LEAST_SIGMA = 1e-9  # m
 _LINGERS = to_stamp(1.0)  # for so long after its last record, a fault may explain a silence
 _OF_THE_SENSOR = (Fault.FROZEN, Fault.ZERO_FILLED, Fault.GRAVITY, Fault.CLIPPED, Fault.STUCK)
 
@@ -112,9 +111,9 @@ class StreamCheck:
 
 
 def _is_possible(record: Record) -> bool:
-    if isinstance(record, RangeSample):
-        return (
-            0.0 <= record.distance < _MAX_POSITION and _LEAST_SIGMA < record.sigma < _MAX_POSITION
+    if kind := PEER_KINDS.get(type(record)):
+        return all(
+            q.limits[0] <= getattr(record, f) <= q.limits[1] for f, q in kind.numbers.items()
         )
     return (
         not isinstance(record, PoseSample) or math.hypot(*record.position.tolist()) < _MAX_POSITION

@@ -22,7 +22,7 @@ _GAP_LIMITS = (to_stamp(0.03), to_stamp(0.5))
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class PoseSeries:
     """Poses of one frame in another. NaN stands for whatever is not known."""
 
     stamps: Stamps
@@ -35,14 +35,14 @@ class Track:
     details: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
-    def unknown(cls, stamps: Stamps, size: int = 0) -> Track:
+    def unknown(cls, stamps: Stamps, size: int = 0) -> PoseSeries:
         """A track of which nothing is known yet, with covariances of `size` rows."""
         shapes = (3, 3), (3,), (size, size)
         rotations, positions, covariances = (np.full((len(stamps), *s), np.nan) for s in shapes)
         return cls(stamps, rotations, positions, covariances)
 
     @classmethod
-    def of_poses(cls, poses: Sequence[PoseSample]) -> Track:
+    def of_poses(cls, poses: Sequence[PoseSample]) -> PoseSeries:
         """One vehicle's poses, without the values that cannot be true."""
         missing = np.full((3, 3), np.nan)
         stamps = np.array([pose.stamp for pose in poses], np.int64)
@@ -51,7 +51,7 @@ class Track:
         return cls(stamps, _proper(rotations), _finite(positions), np.empty((len(poses), 0, 0)))
 
     @classmethod
-    def of_estimates(cls, estimates: Sequence[Estimate]) -> Track:
+    def of_estimates(cls, estimates: Sequence[Estimate]) -> PoseSeries:
         """One estimator's estimates, in the order given."""
         missing = np.full(3, np.nan)
         return cls(
@@ -63,7 +63,7 @@ class Track:
         )
 
     @classmethod
-    def joined(cls, tracks: Sequence[Track]) -> Track:
+    def joined(cls, tracks: Sequence[PoseSeries]) -> PoseSeries:
         """The rows of several tracks in rising time, with one for each stamp and no details."""
         stamps, rows = np.unique(np.concatenate([t.stamps for t in tracks]), return_index=True)
         parts = zip(*((t.rotations, t.positions, t.covariances) for t in tracks), strict=True)
@@ -73,10 +73,10 @@ class Track:
     def __len__(self) -> int:
         return len(self.stamps)
 
-    def __getitem__(self, rows: slice | NDArray[Any]) -> Track:
+    def __getitem__(self, rows: slice | NDArray[Any]) -> PoseSeries:
         details = {name: values[rows] for name, values in self.details.items()}
         parts = (self.rotations[rows], self.positions[rows], self.covariances[rows])
-        return Track(self.stamps[rows], *parts, details)
+        return PoseSeries(self.stamps[rows], *parts, details)
 
     @property
     def has_position(self) -> bool:
@@ -88,7 +88,7 @@ class Track:
         """The stated standard deviations, (n, 3) or (n, 6)."""
         return np.sqrt(np.abs(np.diagonal(self.covariances, axis1=1, axis2=2)))
 
-    def at(self, stamps: Stamps) -> Track:
+    def at(self, stamps: Stamps) -> PoseSeries:
         """This rising track at other times: unknown beyond its ends and across its gaps.
 
         A gap is over four times its usual interval (but at least 0.03 s), or over 0.5 s.
@@ -109,13 +109,13 @@ class Track:
             positions[between] += share * (self.positions[end] - positions[between])
         unknown = ~(between | on_a_sample)
         rotations[unknown] = positions[unknown] = np.nan
-        return Track(stamps, rotations, positions, self.covariances[nearest])
+        return PoseSeries(stamps, rotations, positions, self.covariances[nearest])
 
-    def seen_from(self, parent: Track) -> Track:
+    def seen_from(self, parent: PoseSeries) -> PoseSeries:
         """`T_ab` of this `T_fb` and the parent's `T_fa` at the same times."""
         R_af = parent.rotations.transpose(0, 2, 1)
         positions = np.einsum("nij,nj->ni", R_af, self.positions - parent.positions)
-        return Track(self.stamps, R_af @ self.rotations, positions, self.covariances)
+        return PoseSeries(self.stamps, R_af @ self.rotations, positions, self.covariances)
 
     def yaw_pitch_roll(self) -> Array:
         """(n, 3), rad, with `R = Rz(yaw) Ry(pitch) Rx(roll)`."""

@@ -21,7 +21,7 @@ _RATE_REACH = 0.08  # s either side, over which angular velocity is averaged
 _SMALLEST_SPIKE = np.radians(5.0)
 
 
-class Track:
+class CleanStream:
     """A stream without its spikes and stray stamps; times are seconds from `start`."""
 
     def __init__(self, stream: PoseStream, name: str) -> None:
@@ -86,8 +86,8 @@ class Track:
 class TrackPair:
     """The tracks of R and Q. A `shift` pairs R's time t with Q's time t + shift."""
 
-    r: Track
-    q: Track
+    r: CleanStream
+    q: CleanStream
 
     @property
     def offset_at_no_shift(self) -> float:

@@ -16,9 +16,9 @@ import numpy as np
 from relnav.formation.cameras import NamingSettings
 from relnav.geometry import Array, exp_rotation, skew, tangent_basis
 from relnav.records import NANOSECONDS
+from relnav.sensors.naming._image import BlobImage
 from relnav.sensors.naming._matching import Pairs, match
 from relnav.sensors.naming._patterns import Pattern
-from relnav.sensors.naming._view import View
 
 _FIRST_POSE_SIGMA = 0.1  # m and rad
 _FIRST_RATE_SIGMA = 1.0  # m/s and rad/s
@@ -31,8 +31,8 @@ _SKEWS = np.array([skew(axis).ravel() for axis in np.eye(3)])
 
 
 @dataclass(slots=True, eq=False)
-class _State:
-    view: View
+class _PatternState:
+    view: BlobImage
     """The pose is that at this view's stamp, as its camera sees it."""
     position: Array
     rotation: Array
@@ -50,7 +50,7 @@ class Fit:
     """The blobs within the pattern's outline, paired or not."""
     merged: int
     """How many LEDs were left out for being too close to another in the image."""
-    prior: _State
+    prior: _PatternState
     innovation: Array
     jacobian: Array
     """By the pose, (2k, 6)."""
@@ -65,18 +65,18 @@ class Fit:
         return float(residual @ residual) / self.noise
 
 
-class Track:
+class PatternTracker:
     """One belief about where a pattern is, and so about which blob is which LED."""
 
     def __init__(
-        self, pattern: Pattern, settings: NamingSettings, view: View, R_bp: Array, p_bp: Array
+        self, pattern: Pattern, settings: NamingSettings, view: BlobImage, R_bp: Array, p_bp: Array
     ) -> None:
         self.pattern, self._settings = pattern, settings
         self.doubts = 0
         """For how many frames in a row a blob has been where no LED was expected."""
         covariance = _EYE_12 * _FIRST_POSE_SIGMA**2
         covariance[6:, 6:] = _coupling(p_bp) * _FIRST_RATE_SIGMA**2
-        self._state = _State(view, p_bp, R_bp, np.zeros(6), covariance)
+        self._state = _PatternState(view, p_bp, R_bp, np.zeros(6), covariance)
 
     def is_lost(self, stamp: int) -> bool:
         """Whether it has gone unseen for too long, or with too few LEDs to hold its attitude."""
@@ -84,7 +84,7 @@ class Track:
         variance = max(self._state.covariance.diagonal()[3:6].tolist())
         return unseen > self._settings.coast_time or variance > _MAX_ROTATION_SIGMA**2
 
-    def fit(self, view: View, blobs: list[int]) -> Fit | None:
+    def fit(self, view: BlobImage, blobs: list[int]) -> Fit | None:
         """Pair its LEDs with those blobs of the view; None if it is lost or they are far away."""
         if self.is_lost(view.stamp):
             return None
@@ -129,7 +129,7 @@ class Track:
         cross = fit.jacobian @ prior.covariance[:6]
         gain = np.linalg.solve(fit.covariance, cross).T
         step, covariance = gain @ fit.innovation, prior.covariance - gain @ cross
-        self._state = _State(
+        self._state = _PatternState(
             prior.view,
             prior.position + step[:3],
             exp_rotation(step[3:6]) @ prior.rotation,
@@ -137,7 +137,7 @@ class Track:
             0.5 * (covariance + covariance.T),
         )
 
-    def _predicted(self, view: View) -> _State:
+    def _predicted(self, view: BlobImage) -> _PatternState:
         # Cameras differ in latency, so the step may be backward.
         state, t = self._state, (view.stamp - self._state.view.stamp) / NANOSECONDS
         transition, step = _EYE_12 + t * _RATES_TO_POSE, state.rates * t
@@ -146,7 +146,7 @@ class Track:
         covariance = transition @ state.covariance @ transition.T + noise.reshape(12, 12)
         if view.camera != state.view.camera:
             covariance[:6, :6] += _shift(state, state.view) + _shift(state, view)
-        return _State(
+        return _PatternState(
             view,
             state.position + step[:3],
             exp_rotation(step[3:]) @ state.rotation,
@@ -154,7 +154,7 @@ class Track:
             covariance,
         )
 
-    def _noise(self, view: View, prior: _State, distance: float) -> float:
+    def _noise(self, view: BlobImage, prior: _PatternState, distance: float) -> float:
         """A blob's variance: the camera's, the LED's survey, and what linearising leaves out."""
         second_order = 0.5 * max(prior.covariance.diagonal()[3:6].tolist()) * self.pattern.reach
         return view.sigma**2 + (self.pattern.sigma**2 + second_order**2) / distance**2
@@ -172,7 +172,7 @@ def _turning(position: Array) -> Array:
     return np.array(turning @ turning.T)
 
 
-def _shift(state: _State, view: View) -> Array:
+def _shift(state: _PatternState, view: BlobImage) -> Array:
     """The covariance (6, 6) of what a camera's constant errors add to the pose that it sees."""
     tolerances, line = view.tolerances, state.position - view.origin
     covariance = math.radians(tolerances.camera_mount_deg) ** 2 * _turning(line)

@@ -7,7 +7,7 @@ from relnav.geometry import Array
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class View:
+class BlobImage:
     """What one camera saw at one instant."""
 
     stamp: int
