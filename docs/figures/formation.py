@@ -33,13 +33,9 @@ def draw() -> Sketch:
     sketch.text(places[2] + [0.1, 0.95], "follower that the\nleader cannot see", weight="bold")
     sketch.line([[0.45, 0.75], [0.95, 0.75]], ORANGE)
     sketch.dots([[0.95, 0.75]], ORANGE, size=7)
-    measured = (
-        "Measured: sightings of LEDs or tags, each vehicle's IMU, and any radio ranges"
-    )
+    measured = "Measured: sightings of LEDs or tags, each vehicle's IMU, and any radio ranges"
     sketch.text((1.15, 0.75), measured, ORANGE, ha="left")
     sketch.arrow((0.45, 0.38), (1.0, 0.38), BLUE, lw=2.4, mutation_scale=18)
-    estimated = (
-        "Estimated: position, attitude and velocity relative to the leader, with sigmas"
-    )
+    estimated = "Estimated: position, attitude and velocity relative to the leader, with sigmas"
     sketch.text((1.15, 0.38), estimated, BLUE, ha="left")
     return sketch
