@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from relnav.errors import InputError
-from relnav.formation import Formation, Vehicle
+from relnav.formation import Formation, Imu, Vehicle
 from relnav.formation.topics import absolute_topic, body_frame
 from relnav.geometry import Array, Transform, quaternion_to_rotation, rotation_to_quaternion
 from relnav.peer_records import PEER_KINDS, PeerKind, PeerSample
@@ -68,7 +68,7 @@ def read_record(message: Message, kind: type, formation: Formation, vehicle: str
     stamp, settings = read_stamp(message.header.stamp), formation.vehicles[vehicle]
     if kind is ImuSample:
         ours = settings.imu.frame_id in (None, message.header.frame_id)
-        return _read_imu(message, vehicle, stamp) if ours else None
+        return _read_imu(message, vehicle, stamp, settings.imu) if ours else None
     if kind is PoseSample:
         return _read_pose_sample(message.pose, vehicle, stamp)
     if kind is BlobFrame:
@@ -78,6 +78,14 @@ def read_record(message: Message, kind: type, formation: Formation, vehicle: str
         return kind(vehicle, stamp, **_read_peer_fields(message, PEER_KINDS[kind], settings))
     sightings = [_read_sighting(s, settings.sighting_sigma) for s in _bounded(message.sightings)]
     return SightingFrame(vehicle, stamp, tuple(sightings))
+
+
+def minus_one_advice(field: str) -> str:
+    """Why a field of an Imu message was not read, and what to do if it should be."""
+    return (
+        f"as {field}_covariance starts with -1, which marks it as absent (if it is there, mend "
+        "the driver or set `imu.heed_minus_one: false`)"
+    )
 
 
 def fill_record(
@@ -213,11 +221,15 @@ def _read_pose_sample(pose: Message, vehicle: str, stamp: int) -> PoseSample:
     return PoseSample(vehicle, stamp, transform.position, transform.rotation)
 
 
-def _read_imu(message: Message, vehicle: str, stamp: int) -> ImuSample:
-    # REP 145: a covariance that starts with -1 marks a field that the device does not give.
-    if message.angular_velocity_covariance[0] == -1.0:
-        raise InputError("no angular velocity")
-    has_force = message.linear_acceleration_covariance[0] != -1.0
+def _is_given(vector: Message, covariance: Any, imu: Imu) -> bool:
+    """REP 145: a covariance that starts with -1 marks a field that the device does not give."""
+    return bool(covariance[0] != -1.0 or (not imu.heed_minus_one and read_vector(vector).any()))
+
+
+def _read_imu(message: Message, vehicle: str, stamp: int, imu: Imu) -> ImuSample:
+    if not _is_given(message.angular_velocity, message.angular_velocity_covariance, imu):
+        raise InputError(f"no angular velocity, {minus_one_advice('angular_velocity')}")
+    has_force = _is_given(message.linear_acceleration, message.linear_acceleration_covariance, imu)
     has_attitude = message.orientation_covariance[0] != -1.0
     return ImuSample(
         vehicle,

@@ -1,8 +1,14 @@
+import sqlite3
+from contextlib import closing
+from itertools import count
+
 import numpy as np
 import pytest
+from rosbags.rosbag2 import StoragePlugin, Writer
 
 from relnav.formation import parse_formation
 from relnav.logs import open_log
+from relnav.logs._bags.message_types import known_types
 from relnav.records import BlobFrame, ImuSample, PoseSample
 
 
@@ -60,3 +66,25 @@ def assert_same_records():
         np.testing.assert_allclose(*numbers, rtol=1e-10, atol=1e-10)
 
     return check
+
+
+@pytest.fixture
+def make_bag(tmp_path):
+    """Write (topic, type, time of recording, message or its bytes) as an SQLite bag."""
+    numbers = count()
+
+    def make(entries, store=None, definitions=True):
+        store, path = store or known_types(), tmp_path / f"bag{next(numbers)}"
+        with Writer(path, version=9, storage_plugin=StoragePlugin.SQLITE3) as writer:
+            connections = {}
+            for topic, kind, time, data in entries:
+                if topic not in connections:
+                    connections[topic] = writer.add_connection(topic, kind, typestore=store)
+                data = data if isinstance(data, bytes) else store.serialize_cdr(data, kind)
+                writer.write(connections[topic], time, data)
+        if not definitions:  # as Humble records
+            with closing(sqlite3.connect(next(path.glob("*.db3")))) as database, database:
+                database.execute("DELETE FROM message_definitions")
+        return path
+
+    return make

@@ -39,3 +39,7 @@ class Imu:
     latency: Delay = 0.0
     feels_gravity: bool = True
     """False for a vehicle in free fall, or an IMU that takes gravity out."""
+    timestamps: Literal["auto", "as_given", "by_arrival"] = "auto"
+    """Whether PX4's timestamps are ROS time already, or are mapped to it by when they arrive."""
+    heed_minus_one: bool = True
+    """False for a driver that begins the covariance of a reading that it does give with -1."""

@@ -134,6 +134,8 @@ class PoseConventions:
     """Whether it gives the world in the body."""
     unit: LengthUnit = 1.0
     latency: Delay = 0.0
+    name: str | None = None
+    """Its child frame on /tf, or its name in a list of poses; by default the vehicle's name."""
 
     def __post_init__(self) -> None:
         if mirrors(self.world_axes) != mirrors(self.body_axes):

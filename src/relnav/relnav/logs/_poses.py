@@ -79,9 +79,10 @@ def read_poses(
 
 def _read_bag(path: Path, name: str | None) -> tuple[Spool, Kind, list[str]]:
     require_rosbags()
-    from relnav.logs._bags.reading import Bags
+    from relnav.logs._bags.contents import Contents
+    from relnav.logs._bags.pose_topics import read_pose_topic
 
-    spool, record_type, topic = Bags([path]).poses(name)
+    spool, record_type, topic = read_pose_topic(Contents([path]), name)
     return spool, KINDS[record_type], [f"the bag's topic {topic}, with the stamps of its headers"]
 
 

@@ -182,7 +182,7 @@ class _Poses(Convention):
         self._unit = 1.0 if in_si else poses.unit
         self._world, self._body = axes_matrix(poses.world_axes), axes_matrix(poses.body_axes)
         self.delays = [to_stamp(poses.latency)]
-        self.changes_values = poses != PoseConventions()
+        self.changes_values = poses != PoseConventions(name=poses.name)
 
     def to_relnav(self, record: PoseSample) -> list[Record]:
         p, R = self._upright(self._unit * record.position, self._reordered(record.rotation, -1))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relnav.devices.vrpn._clock import ClockMap
+from relnav._clock_map import ClockMap
 from relnav.devices.vrpn._protocol import PoseReport, Report, VelocityReport
 from relnav.formation.devices import ViconServer
 from relnav.geometry import Array, Transform, log_rotation, quaternion_to_rotation, rotation_error

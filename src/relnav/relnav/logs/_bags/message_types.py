@@ -1,10 +1,8 @@
 """Finds the definitions of a bag's message types, and decodes and makes their messages."""
 
 import os
-from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -21,30 +19,13 @@ from rosbags.typesys.store import Typestore
 
 from relnav._text import open_text
 from relnav.errors import InputError
+from relnav.logs._bags.foreign_types import LAYOUTS, Layout
 from relnav.logs._bags.scanning import Topic
-from relnav.messages import MESSAGE_TYPES, Message, read_stamp
-from relnav.records import PoseSample
+from relnav.messages import Message
 
 _OWN_DEFINITIONS = Path(__file__).parents[1] / "definitions"
 _MAX_DEFINITION = 1_000_000
 _IDL_HEADING = "=" * 80 + "\nIDL: "
-
-
-def _from_pose_with_covariance(message: Message) -> Message:
-    return SimpleNamespace(header=message.header, pose=message.pose.pose)
-
-
-def _from_transform(message: Message) -> Message:
-    transform = message.transform
-    pose = SimpleNamespace(position=transform.translation, orientation=transform.rotation)
-    return SimpleNamespace(header=message.header, pose=pose)
-
-
-_OTHER_POSES = {
-    "nav_msgs/msg/Odometry": _from_pose_with_covariance,
-    "geometry_msgs/msg/PoseWithCovarianceStamped": _from_pose_with_covariance,
-    "geometry_msgs/msg/TransformStamped": _from_transform,
-}
 
 
 @cache
@@ -77,7 +58,7 @@ class Decoder:
         self._topic, self._where = topic, f"{path}: {topic.name}"
         if topic.encoding not in ("cdr", "ros1"):
             raise InputError(f"{self._where}: is encoded as {topic.encoding!r}, not as ROS does")
-        self._store = get_typestore(Stores.EMPTY)
+        self._store, self._layout = get_typestore(Stores.EMPTY), Layout(())
         try:
             self._definitions = _parse(topic.definition, topic.type)
             self._complete(topic.type, path.parent)
@@ -92,54 +73,47 @@ class Decoder:
 
     def decode(self, data: bytes) -> Message:
         """The message, or an InputError."""
+        if 0 < len(data) - self._layout.size <= self._layout.tail:
+            data = data[: self._layout.size]
         try:
             return self._deserialise(data, self._topic.type)
         except (SerdeError, AssertionError, IndexError, OverflowError, MemoryError):
             raise InputError(f"does not match the definition of {self._topic.type}") from None
 
-    def adapter(self, record_type: type) -> Callable[[Message], Message] | None:
-        """What turns this topic's messages into those that carry `record_type`, if anything."""
-        carrier = MESSAGE_TYPES[record_type]
-        if self._topic.type == carrier:
-            return lambda message: message
-        if record_type is PoseSample and self._topic.type in _OTHER_POSES:
-            return _OTHER_POSES[self._topic.type]
-        fields = self._definitions[self._topic.type][1]
-        holders = [name for name, form in fields if form == (Nodetype.NAME, carrier)]
-        if len(holders) != 1:
-            return None
-        has_header = ("header", (Nodetype.NAME, "std_msgs/msg/Header")) in fields
-
-        def unwrap(message: Message) -> Message:
-            inner = getattr(message, holders[0])
-            if has_header:  # drivers with a type of their own often fill in only the outer header
-                inner.header.frame_id = inner.header.frame_id or message.header.frame_id
-                if not read_stamp(inner.header.stamp):
-                    inner.header.stamp = message.header.stamp
-            return inner
-
-        return unwrap
+    def fields(self, name: str) -> dict[str, str]:
+        """The `Fields` of the topic's type, or of one of its parts."""
+        return {field: _type_name(*form) for field, form in self._definitions[name][1]}
 
     def _complete(self, name: str, folder: Path) -> None:
         """Add the definitions of a type and of its parts that the bag does not carry."""
         if name not in self._definitions:
             known = known_types().fielddefs
             self._definitions |= {name: known[name]} if name in known else self._find(name, folder)
-        for part in _parts(self._definitions[name][1]):
-            self._complete(part, folder)
+        for part in (part for part in self.fields(name).values() if "/" in part):
+            self._complete(part.removesuffix("[]"), folder)
 
     def _find(self, name: str, folder: Path) -> dict[str, Any]:
-        prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
-        if all(part.isidentifier() for part in name.split("/")):
-            for root in (folder, *(Path(prefix, "share") for prefix in prefixes)):
-                if (root / f"{name}.msg").is_file():
-                    with open_text(root / f"{name}.msg") as file:
-                        return _parse(file.read(_MAX_DEFINITION + 1), name)
+        if beside := _read_definition(name, folder):
+            return beside
+        if name in LAYOUTS:  # before the workspace's, which may be of another version
+            self._layout = LAYOUTS[name] if name == self._topic.type else self._layout
+            return _parse("\n".join(LAYOUTS[name].fields), name)
+        for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
+            if installed := _read_definition(name, Path(prefix, "share")):
+                return installed
         raise InputError(
             f"{self._where}: the bag does not carry the definition of the custom type {name} (bags "
             f"from Humble and earlier carry none); copy its .msg file to {folder / name}.msg, or "
             f"source the workspace that has the package {name.partition('/')[0]}"
         )
+
+
+def _read_definition(name: str, root: Path) -> dict[str, Any]:
+    """Empty unless `root` has the type's .msg file."""
+    if not (all(map(str.isidentifier, name.split("/"))) and (root / f"{name}.msg").is_file()):
+        return {}
+    with open_text(root / f"{name}.msg") as file:
+        return _parse(file.read(_MAX_DEFINITION + 1), name)
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:
@@ -153,10 +127,7 @@ def _parse(text: str, name: str) -> dict[str, Any]:
     return definitions
 
 
-def _parts(fields: Any) -> Iterator[str]:
-    """The names of the message types among a type's fields."""
-    for _, (node, description) in fields:
-        if node in (Nodetype.ARRAY, Nodetype.SEQUENCE):
-            node, description = description[0]
-        if node == Nodetype.NAME:
-            yield description
+def _type_name(node: Nodetype, description: Any) -> str:
+    if node in (Nodetype.ARRAY, Nodetype.SEQUENCE):
+        return f"{_type_name(*description[0])}[]"
+    return str(description if node == Nodetype.NAME else description[0])

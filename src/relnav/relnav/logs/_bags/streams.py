@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from relnav.adapters import Adapter
 from relnav.errors import InputError
 from relnav.formation import Formation
 from relnav.formation.topics import absolute_topic
@@ -15,7 +16,7 @@ from relnav.logs._kinds import KINDS
 from relnav.logs._sieve import Sieve
 from relnav.logs._spool import Names, Spool
 from relnav.logs._table import Block
-from relnav.messages import MESSAGE_TYPES, Message, read_record, stated_topic
+from relnav.messages import Message, minus_one_advice, read_record, read_vector, stated_topic
 from relnav.records import MAX_STAMP, RECORD_NAMES, ImuSample, Stream
 
 _log = logging.getLogger(__name__)
@@ -38,20 +39,22 @@ class StreamReader:
         self.source = source
         self.frames: set[str] = set()
         """The first few `frame_id`s met, whether or not their messages were taken."""
+        self.adapter = Adapter(formation, stream)
         self._formation, (self._vehicle, self._type) = formation, stream
         self._sieve = Sieve.of(source, formation, stream, place=", message ")
         self._rows: list[tuple[int, int, Names, list[float]]] = []
         self._count = 0
         self._unstamped = 0
+        self._has_marked_force = False
 
     def connect(self, path: Path, topic: Topic) -> Callable[[int, bytes], None]:
         """The function that takes this topic's messages from the file `path`."""
-        carrier = MESSAGE_TYPES[self._type]
+        carrier = self.adapter.carrier
         if topic.type != carrier and not stated_topic(self._formation, self._vehicle, self._type):
             _log.warning("%s: %s is %s and not %s; not read", path, topic.name, topic.type, carrier)
             return lambda time, data: None
         decoder = Decoder(path, topic)
-        adapt = decoder.adapter(self._type)
+        adapt = self.adapter.for_type(topic.type, decoder.fields)
         if adapt is None:
             raise InputError(
                 f"{path}: {topic.name} is {topic.type}, which neither is nor holds a "
@@ -61,7 +64,8 @@ class StreamReader:
         def take(time: int, data: bytes) -> None:
             self._count += 1
             try:
-                self._add(adapt(decoder.decode(data)), time)
+                for message in adapt(decoder.decode(data), time):
+                    self._add(message, time)
             except InputError as problem:
                 self._sieve.skip(str(problem), self._count)
             except AttributeError as error:
@@ -75,14 +79,19 @@ class StreamReader:
         return take
 
     def finish(self, how_to_choose: str) -> Spool:
-        """The stream's rows. `how_to_choose` tells the user how to name one of several IMUs."""
+        """The stream's rows. `how_to_choose` tells the user how to name one of several sources."""
         self._flush()
+        if absence := self.adapter.absence:
+            raise InputError(f"{self.source}: {absence} (choose {how_to_choose})")
         frame = self._formation.vehicles[self._vehicle].imu.frame_id
         is_unclear = frame not in self.frames if frame else len(self.frames) > 1
         if self._type is ImuSample and self.frames and is_unclear:
             problem = f"has no IMU with the frame_id {frame!r}" if frame else "carries several IMUs"
             frames = ", ".join(map(repr, sorted(self.frames)))
             raise InputError(f"{self.source}: {problem}; choose one of {frames} {how_to_choose}")
+        if self._has_marked_force:
+            advice = minus_one_advice("linear_acceleration")
+            _log.warning("%s: its accelerometer is not read, %s", self.source, advice)
         if self._unstamped:
             _log.warning(
                 "%s: %d messages have no stamp; using the time at which they were recorded",
@@ -95,6 +104,8 @@ class StreamReader:
         if len(self.frames) < _MAX_FRAMES:
             self.frames.add(message.header.frame_id)
         record = read_record(message, self._type, self._formation, self._vehicle)
+        if isinstance(record, ImuSample) and record.force is None:
+            self._has_marked_force |= bool(read_vector(message.linear_acceleration).any())
         if record is not None:
             self._unstamped += time != 0 and record.stamp == 0
             place, stamp = self._count, record.stamp or min(time, MAX_STAMP)

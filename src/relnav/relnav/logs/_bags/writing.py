@@ -17,6 +17,7 @@ from rosbags.interfaces import (
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from relnav import messages
+from relnav.adapters import fill_published, published_type
 from relnav.errors import InputError, suggest
 from relnav.formation import Formation, dump_formation, topics
 from relnav.logs._bags.files import BAG_FORMATS
@@ -51,14 +52,15 @@ class BagWriter:
 
     def write_records(self, formation: Formation, records: Iterable[Record]) -> None:
         """Put records on the topics that the formation gives them."""
-        for vehicle, record_type in named_streams(formation):
-            self._connect(record_topic(formation, vehicle, record_type), MESSAGE_TYPES[record_type])
+        streams = [(vehicle, kind) for vehicle in formation.vehicles for kind in MESSAGE_TYPES]
+        types = {stream: published_type(formation, stream) for stream in streams}
+        for stream in named_streams(formation):
+            self._connect(record_topic(formation, *stream), types[stream])
         for record in records:
-            message = new_message(MESSAGE_TYPES[type(record)])
-            messages.fill_record(message, record, formation, new_message)
-            self._write(
-                record_topic(formation, record.vehicle, type(record)), record.stamp, message
-            )
+            stream = record.vehicle, type(record)
+            message = new_message(types[stream])
+            fill_published(message, record, formation, new_message)
+            self._write(record_topic(formation, *stream), record.stamp, message)
 
     def estimates(self, kind: str, parent: str | None, child: str) -> Callable[[Estimate], None]:
         """The function that writes estimates with their details, and as standard poses."""

@@ -1,4 +1,4 @@
-"""Maps a server's stamps to local time.
+"""Maps the stamps of a server or a device to local time.
 
 A report's lag, arrival minus stamp, is offset + drift * time + its delay on the way. Delay is never
 negative, so the clocks' relation is the line under the least lags. The least delay itself cannot
