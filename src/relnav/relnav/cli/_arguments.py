@@ -3,6 +3,7 @@
 import argparse
 import math
 from collections.abc import Callable
+from pathlib import Path
 
 
 def non_negative(text: str) -> float:
@@ -13,6 +14,17 @@ def non_negative(text: str) -> float:
 def angle_deg(text: str) -> float:
     """An argument that is an angle of at most half a turn."""
     return _number(text, lambda number: 0.0 <= number <= 180.0, "from 0 to 180")
+
+
+def add_log_argument(parser: argparse.ArgumentParser) -> None:
+    """The paths that `open_log` takes."""
+    parser.add_argument(
+        "log",
+        metavar="LOG",
+        nargs="+",
+        type=Path,
+        help="a log folder, or the bags of one flight; VEHICLE=FILE.ulg adds a PX4 ULog's IMU",
+    )
 
 
 def add_rate_argument(parser: argparse.ArgumentParser) -> None:

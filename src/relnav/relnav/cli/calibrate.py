@@ -21,7 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.epilog = (
         "Each file holds the poses of one sensor in its own fixed frame: CSV with or without a "
-        "header, TUM, EuRoC, Vicon's export, or a bag. X relates the fixed frames, Y the sensors."
+        "header, TUM, EuRoC, Vicon's export, what `ros2 topic echo --csv` or `rostopic echo -p` "
+        "printed, a PX4 ULog, or a bag. X relates the fixed frames, Y the sensors."
     )
     parser.add_argument("r_file", metavar="R_FILE", type=Path, help="the poses R")
     parser.add_argument("q_file", metavar="Q_FILE", type=Path, help="the poses Q")
@@ -48,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             f"--{side}-object",
             f"--{side}-topic",
             metavar="NAME",
-            help="the Vicon object or bag topic to read",
+            help="the object, or the topic of a bag or ULog, to read",
         )
         group.add_argument(f"--{side}-order", choices=_ORDERS, help="its quaternion order")
         group.add_argument(

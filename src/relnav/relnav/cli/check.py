@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
+from relnav.cli._arguments import add_log_argument
 from relnav.cli._progress import progress
 from relnav.diagnosis import Diagnosis, diagnose
 from relnav.errors import InputError
@@ -19,7 +20,7 @@ _WIDTH = 100
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's arguments."""
     add = parser.add_argument
-    add("log", metavar="LOG", nargs="+", type=Path, help="a log folder, or the bags of one flight")
+    add_log_argument(parser)
     add("--formation", metavar="F", type=Path, help="the formation file (default: the log's own)")
     add("--json", action="store_true", help="print the diagnosis as JSON")
     add("--write-formation", metavar="F", type=Path, help="write a mended copy of the formation")

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from relnav.analysis import KINDS, replay
-from relnav.cli._arguments import angle_deg
+from relnav.cli._arguments import add_log_argument, angle_deg
 from relnav.cli._progress import progress
 from relnav.cli.compile import ready_kernels
 from relnav.logs import BAG_FORMATS, open_log
@@ -19,7 +19,7 @@ _MAX_WARNINGS = 100
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's arguments."""
     add = parser.add_argument
-    add("log", metavar="LOG", nargs="+", type=Path, help="a log folder, or the bags of one flight")
+    add_log_argument(parser)
     add("--out", required=True, type=Path, help="a new or empty folder, or an earlier replay's")
     add("--formation", metavar="F", type=Path, help="the formation file (default: the log's own)")
     add("--only", action="append", choices=KINDS, help="run this estimator alone; may be repeated")

@@ -53,12 +53,15 @@ def find_tables(folder: Path, formation: Formation) -> dict[Stream, Path]:
             _log.warning("%s: not read, as the formation has no such vehicle; %s", path, advice)
         elif path.parent.name in formation.vehicles:
             _log.warning("%s: not read; %s", path, suggest(path.name, _FILES))
-    if not tables:
-        raise InputError(
-            f"{folder}: holds no data; a log has {', '.join(_FILES)} in a folder for each "
-            f"vehicle ({', '.join(formation.vehicles)})"
-        )
     return tables
+
+
+def no_data(folder: Path, formation: Formation) -> InputError:
+    """The error for a folder without any vehicle's data."""
+    return InputError(
+        f"{folder}: holds no data; a log has {', '.join(_FILES)} in a folder for each "
+        f"vehicle ({', '.join(formation.vehicles)})"
+    )
 
 
 def read_table(path: Path, formation: Formation, stream: Stream) -> Spool:

@@ -17,8 +17,9 @@ from relnav.logs._clock_steps import anchored
 from relnav.logs._kinds import KINDS
 from relnav.logs._output import output_folder
 from relnav.logs._spool import Spool
+from relnav.logs._ulog import supply
 from relnav.logs._warnings import clock_problems, warn_of_formation_units
-from relnav.records import Record, Stream
+from relnav.records import ImuSample, Record, Stream
 from relnav.sensors.conventions import Convention, as_from_source, convention_of
 
 _log = logging.getLogger(__name__)
@@ -69,6 +70,12 @@ class Log:
         firsts, lasts = zip(*self._spans(self._load(streams)).values() or [(0, 0)], strict=True)
         return min(firsts), max(lasts)
 
+    def _take_imu(self, vehicle: str, ulog: Path) -> None:
+        """In place of any that the vehicle has."""
+        self._spools[vehicle, ImuSample] = supply.read_imu(ulog, vehicle, self)
+        self.streams |= {(vehicle, ImuSample)}
+        self.paths += (ulog,)
+
     def _converted(self, stream: Stream, spool: Spool) -> Iterator[Record]:
         records = KINDS[stream[1]].records(self.formation, stream[0], spool)
         convention = self._convention(stream)
@@ -117,9 +124,15 @@ def open_log(
 ) -> Log:
     """Open a log folder, or the bags of one flight. `formation` replaces the log's own.
 
-    Bags are read through at once, and `progress` is told the fraction that is done.
+    A PX4 ULog among the paths gives a vehicle's IMU: `VEHICLE=FILE`, or just `FILE` if only one
+    vehicle has none. Bags are read through at once, and `progress` is told the fraction done.
     """
-    found = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
+    listed = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
+    entries = {path: supply.given_ulog(path) for path in listed}
+    found = [path for path in listed if not entries[path]]
+    ulogs, stored = list(filter(None, entries.values())), {}
+    if ulogs and not found:
+        raise InputError(f"{ulogs[0].path}: a ULog gives only an IMU; also name the log or the bags")
     is_folder = _is_log_folder(found)
     is_given, file = formation is not None, None
     if not isinstance(formation, Formation):
@@ -133,6 +146,9 @@ def open_log(
                 f"{found[0]}: has no {_folder.FORMATION_FILE}; add one, or use --formation"
             )
         tables = _folder.find_tables(found[0], formation)
+        stored = supply.stored_ulogs(found[0], formation)
+        if not (tables or stored or ulogs):
+            raise _folder.no_data(found[0], formation)
         readers = {s: partial(_folder.read_table, file, formation, s) for s, file in tables.items()}
     else:
         require_rosbags()
@@ -140,10 +156,14 @@ def open_log(
 
         bags = Bags(found)
         formation = bags.with_recorded_settings(formation or bags.formation(), not is_given)
-        spools = bags.streams(formation, progress)
+        owners = [name for name in formation.vehicles for u in ulogs if u.vehicle in (None, name)]
+        spools = bags.streams(formation, progress, [(name, ImuSample) for name in owners])
         readers = {stream: partial(spools.__getitem__, stream) for stream in spools}
     warn_of_formation_units(formation)
-    return Log(found, formation, readers, Path(file) if file else None)
+    log = Log(found, formation, readers, Path(file) if file else None)
+    for vehicle, path in supply.assign(ulogs, stored, formation, log.streams).items():
+        log._take_imu(vehicle, path)
+    return log
 
 
 def write_log(
