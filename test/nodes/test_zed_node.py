@@ -9,7 +9,7 @@ import pytest
 from geometry_msgs.msg import PoseStamped
 from relnav_msgs.msg import BlobFrame
 from sensor_msgs.msg import CameraInfo, Image, Imu
-from std_msgs.msg import String
+from std_msgs.msg import String, UInt16
 
 from relnav.formation import Calibrations, MountFit, dump_calibrations
 from relnav.geometry import Transform
@@ -48,6 +48,9 @@ def test_the_sdks_data_is_published_but_no_pose_while_tracking_is_lost(ros):
     ros.wait(lambda: all(everything) and len(raw) > 45, "every topic")
     ros.wait(lambda: message(ros) == "tracking is lost: UNAVAILABLE", "the reason")
     assert {(m.header.frame_id, m.pose.position.x) for m in raw} == {("uav1/w", 0.0)}
+    frames = {round(100 * m.pose.position.z) % 47 for m in raw}  # it goes 1 cm a frame
+    assert frames and not frames & set(lost)
+    assert max(abs(m.pose.position.y) for m in bodies) < 1e-9
     T_fb = read_pose(bodies[-1].pose)
     ahead = T_fb.position[0]  # the stand-in turns a radian to the right for each metre
     assert ahead > 0
@@ -104,6 +107,29 @@ def test_a_running_wrappers_topics_are_converted(ros, image_topic, info_topic):
     del inputs["pose"]
     ros.wait(lambda: "no pose; tracking is lost" in message(ros), "the reason", each=send)
     assert ros.stop(process) == 0
+
+
+@pytest.mark.parametrize(("odometry", "memory", "state"), [(1, 0, "UNAVAILABLE"), (0, 7, "LOST")])
+def test_the_wrappers_poses_are_withheld_while_its_status_says_lost(ros, odometry, memory, state):
+    start(ros, "wrapper: {model: zed2i}")
+    raw = ros.collect(PoseStamped, "/uav1/zed/pose")
+
+    def send(status, stamp=None):
+        ros.publisher(UInt16, "/zed/zed_node/pose/status").publish(UInt16(data=status))
+        if stamp:
+            pose = pose_message(stamp, "map", Transform())
+            ros.publisher(PoseStamped, "/zed/zed_node/pose").publish(pose)
+
+    def withheld():
+        return int(ros.diagnostics("/uav1/zed").get("poses withheld", 0))
+
+    ros.wait(lambda: raw, "a pose", each=lambda: send(3, stamp=1))
+    lost = 256 * odometry + memory
+    ros.wait(lambda: message(ros) == f"tracking is lost: {state}", "why", each=lambda: send(lost))
+    sent = withheld() + 3
+    ros.wait(lambda: withheld() > sent, "withheld poses", each=lambda: send(lost, stamp=2))
+    assert {read_stamp(pose.header.stamp) for pose in raw} == {1}
+    ros.wait(lambda: read_stamp(raw[-1].header.stamp) == 3, "poses", each=lambda: send(6, stamp=3))
 
 
 def test_the_zeds_imu_is_refused_under_a_mount_with_other_axes(ros):

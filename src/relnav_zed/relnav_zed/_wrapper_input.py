@@ -6,10 +6,11 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CameraInfo, Image, Imu
 
+from relnav.dependencies import optional
 from relnav.devices import zed
 from relnav.errors import InputError
 from relnav.formation.devices import Zed, ZedWrapper
-from relnav.messages import read_pose, read_stamp, read_vector
+from relnav.messages import Message, read_pose, read_stamp, read_vector
 from relnav.records import BlobFrame, to_stamp
 from relnav_ros.node import RelnavNode
 
@@ -21,6 +22,7 @@ _IMAGE_TOPICS = (
 _NEWEST = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)  # images are large
 _SILENCE = to_stamp(1.0)
 _LONGEST_FOCUS = 1e6  # pixels
+_NO_STATUS = "the wrapper's poses are taken even while it is lost in its map"
 
 
 class WrapperInput:
@@ -38,7 +40,11 @@ class WrapperInput:
         self._emit, self._latency = emit, to_stamp(settings.latency)
         self._intrinsics: zed.Intrinsics | None = None
         self._heard: dict[str, int | None] = {}
+        self._fault = ""
         if settings.tracking:
+            if messages := optional("zed_msgs.msg", _NO_STATUS):
+                topic = f"{wrapper.namespace}/pose/status"
+                node.listen(messages.PosTrackStatus, topic, self._take_status)
             self._heard["pose"] = None
             node.listen(PoseStamped, f"{wrapper.namespace}/pose", self._take_pose)
         if settings.imu and wrapper.model != "zed":
@@ -51,7 +57,9 @@ class WrapperInput:
 
     @property
     def reason(self) -> str:
-        """Which of the wanted topics are silent."""
+        """Why tracking is lost, or which of the wanted topics are silent."""
+        if self._fault:
+            return f"tracking is lost: {self._fault}"
         now = self._node.now()
         silent = [what for what, at in self._heard.items() if at is None or now - at > _SILENCE]
         if not silent:
@@ -59,7 +67,14 @@ class WrapperInput:
         cause = "; tracking is lost or off" if silent == ["pose"] else ""
         return f"the wrapper at {self._wrapper.namespace} gives no {', '.join(silent)}{cause}"
 
+    def _take_status(self, message: Message) -> None:
+        """It has no stamp, and comes just before the pose of its frame."""
+        self._fault = zed.fault_from_wrapper(message)
+
     def _take_pose(self, message: PoseStamped) -> None:
+        if self._fault:
+            self._node.health.count("poses withheld")
+            return
         pose = zed.pose_from_wrapper(read_pose(message.pose), self._wrapper.model)
         self._emit(zed.ZedPose(read_stamp(message.header.stamp) - self._latency, pose))
         self._heard["pose"] = self._node.now()

@@ -47,6 +47,7 @@ class ZedNode(RelnavNode):
         self._source: ZedDriver | WrapperInput
         if settings.wrapper is None:
             self._source = ZedDriver(self._vehicle, settings, self._publish)
+            self._announce_opening(settings)
             self._worker = Worker(self._source.step, self._source.close)
         else:
             self._source = WrapperInput(
@@ -82,6 +83,14 @@ class ZedNode(RelnavNode):
 
     def _topic(self, name: str) -> str:
         return topics.absolute_topic(self._vehicle, name)
+
+    def _announce_opening(self, settings: Zed) -> None:
+        """Beforehand, since the SDK stops every thread of Python while it opens a camera."""
+        self.get_logger().info("opening the camera; this node answers nothing until it is open")
+        if settings.tracking and settings.depth.startswith("neural"):
+            self.get_logger().warning(
+                f"the SDK prepares {settings.depth} depth on first use, which takes minutes"
+            )
 
     def _check_imu_mount(self) -> None:
         if record_topic(self.formation, self._vehicle, ImuSample) == self._topic(topics.ZED_IMU):

@@ -1,8 +1,9 @@
 """A stand-in for `pyzed.sl`, with the real one's defaults and traps, in any version from 4.0.
 
 $ZED_SCRIPT is JSON: the `version`, and what happens at which call of `grab`, counted from 0:
-`codes` {call: ERROR_CODE}, `states` {call: tracking state}, `odometry` {call: its status},
+`codes` {call: ERROR_CODE}, `states` {call: tracking state}, `odometry` and `memory` {call: status},
 and `refusals`, the calls of `open` that fail. With `period`, that many calls repeat for ever.
+With `dark`, the check of each image's validity fails, if it is on.
 
 From where tracking starts, the camera goes 1 cm forward and turns 0.01 rad to the right per frame.
 """
@@ -44,7 +45,9 @@ ODOMETRY_STATUS = Enum("ODOMETRY_STATUS", "OK UNAVAILABLE INSUFFICIENT_FEATURES"
 UNIT = Enum("UNIT", {"MILLIMETER": 1000.0, "METER": 1.0})
 COORDINATE_SYSTEM = Enum("COORDINATE_SYSTEM", "IMAGE")
 RESOLUTION = Enum("RESOLUTION", "HD2K HD1200 HD1080 HD720 SVGA VGA AUTO")
-DEPTH_MODE = Enum("DEPTH_MODE", "NONE PERFORMANCE NEURAL")
+SPATIAL_MEMORY_STATUS = Enum("SPATIAL_MEMORY_STATUS", "OK LOOP_CLOSED SEARCHING LOST OFF")
+DEPTH_MODE = Enum("DEPTH_MODE", "NONE PERFORMANCE NEURAL" + " NEURAL_LIGHT" * (_RELEASE >= (5, 0)))
+POSITIONAL_TRACKING_MODE = Enum("POSITIONAL_TRACKING_MODE", "GEN_1" + " GEN_3" * (_RELEASE >= (5, 0)))
 MODEL = Enum("MODEL", "ZED ZED2i")
 REFERENCE_FRAME = Enum("REFERENCE_FRAME", "WORLD")
 TIME_REFERENCE = Enum("TIME_REFERENCE", "IMAGE CURRENT")
@@ -59,6 +62,7 @@ class InitParameters:
         "coordinate_system",
         "coordinate_units",
         "depth_mode",
+        "enable_image_validity_check",
         "serial",
         "svo",
     )
@@ -66,6 +70,7 @@ class InitParameters:
     def __init__(self):
         self.coordinate_units, self.coordinate_system = UNIT.MILLIMETER, COORDINATE_SYSTEM.IMAGE
         self.depth_mode = DEPTH_MODE.NEURAL if _RELEASE >= (5, 0) else DEPTH_MODE.PERFORMANCE
+        self.enable_image_validity_check = tuple(map(int, VERSION.split("."))) >= (5, 2, 1)
         self.serial = self.svo = None
 
     def set_from_serial_number(self, number, /):
@@ -76,7 +81,7 @@ class InitParameters:
 
 
 class PositionalTrackingParameters:
-    __slots__ = ("enable_area_memory",)
+    __slots__ = ("enable_area_memory", "mode")
 
 
 class RuntimeParameters:
@@ -191,6 +196,8 @@ class Camera:
         code = ERROR_CODE[_scripted("codes", self._call, "SUCCESS")]
         if code.value > 0:
             return code
+        if SCRIPT.get("dark") and self._parameters.enable_image_validity_check:
+            code = ERROR_CODE.CORRUPTED_FRAME
         if self._parameters.svo is None:
             early = self._stamp + FRAME - time.time_ns()
             LOG.waits_in_grab += early > 1_000_000
@@ -239,7 +246,8 @@ class Camera:
 
         def get_positional_tracking_status(self):
             status = ODOMETRY_STATUS[_scripted("odometry", self._call, "OK")]
-            return SimpleNamespace(odometry_status=status)
+            memory = SPATIAL_MEMORY_STATUS[_scripted("memory", self._call, "OK")]
+            return SimpleNamespace(odometry_status=status, spatial_memory_status=memory)
 
     if _RELEASE >= (5, 1):
 

@@ -12,7 +12,7 @@ from relnav.formation.devices import Spots, Zed
 from relnav.geometry import Transform
 from relnav.records import BlobFrame, ImuSample
 
-VERSIONS = ["4.0.8", "4.2.2", "5.0.7", "5.1.2"]
+VERSIONS = ["4.0.8", "4.2.2", "5.0.7", "5.1.2", "5.2.1"]
 
 
 class Outputs(list):
@@ -107,11 +107,48 @@ def test_facing_a_blank_wall_gives_no_pose_but_the_reason(
     assert len(outputs.of(BlobFrame)) == 5
 
 
-def test_bad_frames_are_skipped_without_reopening(zed_sdk, start, outputs):
-    sl = zed_sdk(codes={1: "CORRUPTED_FRAME", 2: "CAMERA_REBOOTING"})
-    said = reasons(start(patience=60), 5)[2:]
-    assert said == ["no frame: CORRUPTED_FRAME", "no frame: CAMERA_REBOOTING", ""]
+def test_a_camera_that_is_lost_in_its_map_gives_no_pose(zed_sdk, start, outputs):
+    zed_sdk(memory={1: "LOST", 2: "SEARCHING", 3: "LOOP_CLOSED"})
+    said = reasons(start(area_memory=True), 5)[1:]
+    assert said == ["", "tracking is lost: LOST", "tracking is lost: SEARCHING", ""]
+    assert [pose.pose.position[2] for pose in outputs.of(ZedPose)] == pytest.approx([0, 0.03])
+
+
+def test_a_reboot_is_waited_out_without_reopening(zed_sdk, start, outputs):
+    sl = zed_sdk(codes={1: "CAMERA_REBOOTING"})
+    assert reasons(start(patience=60), 4)[2:] == ["no frame: CAMERA_REBOOTING", ""]
     assert ([pose.world for pose in outputs.of(ZedPose)], sl.LOG.opens) == ([0, 0], 1)
+
+
+@pytest.mark.parametrize(("exposure", "warnings"), [(None, 5), (5, 0)])
+def test_a_dark_image_costs_nothing_and_is_remarked_unless_it_is_meant(
+    zed_sdk, start, outputs, exposure, warnings
+):
+    sl = zed_sdk(version="5.2.1", dark=True)
+    said = reasons(start(patience=0, camera="left", exposure=exposure), 6)[1:]
+    assert sum("calls the image corrupted" in reason for reason in said) == warnings
+    assert (len(outputs.of(ZedPose)), len(outputs.of(BlobFrame)), sl.LOG.opens) == (5, 5, 1)
+    stamps = [sample.stamp for sample in outputs.of(ImuSample)]
+    assert len(stamps) > 20 and set(np.diff(stamps)) == {sl.IMU_STEP}
+
+
+@pytest.mark.parametrize(
+    ("settings", "mode"),
+    [({}, "PERFORMANCE"), ({"depth": "neural_light"}, "NEURAL_LIGHT"), ({"depth": "none"}, "NONE")],
+)
+def test_depth_is_neural_only_if_asked(zed_sdk, start, settings, mode):
+    sl = zed_sdk()
+    assert reasons(start(**settings), 2)[-1] == ""
+    assert sl.LOG.parameters.depth_mode.name == mode
+    assert (getattr(sl.LOG.tracking, "mode", None) is sl.POSITIONAL_TRACKING_MODE.GEN_3) == (mode == "NONE")
+
+
+@pytest.mark.parametrize("depth", ["neural_light", "none"])
+def test_a_depth_mode_that_the_sdk_cannot_track_with_is_named(zed_sdk, start, depth):
+    sl = zed_sdk(version="4.2.2")
+    (reason,) = reasons(start(depth=depth), 1)
+    assert f"SDK 4.2.2 cannot track with `zed.depth: {depth}`" in reason
+    assert sl.LOG.open_now == 0
 
 
 @pytest.mark.parametrize("version", ["4.2.2", "5.1.2"])

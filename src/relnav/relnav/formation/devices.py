@@ -18,6 +18,9 @@ PixartSensitivity: TypeAlias = Literal[
     "normal", "high", "highest", "wii1", "wii2", "wii3", "wii4", "wii5"
 ]
 ViconStamps: TypeAlias = Literal["mapped", "server", "arrival"]
+ZedDepth: TypeAlias = Literal[
+    "none", "performance", "quality", "ultra", "neural_light", "neural", "neural_plus"
+]
 
 _Index: TypeAlias = Annotated[int, Check(lambda value: value >= 0, "zero or more")]
 _Count: TypeAlias = Annotated[int, Check(lambda value: value > 0, "above zero")]
@@ -114,6 +117,8 @@ class Zed:
     area_memory: bool = False
     """Lets the SDK close loops, which makes the pose jump."""
     wrapper: ZedWrapper | None = None
+    depth: ZedDepth = "performance"
+    """The depth mode that tracking uses. The SDK may spend minutes preparing a neural one."""
 
     def __post_init__(self) -> None:
         sources = [key for key in ("serial", "svo", "wrapper") if getattr(self, key) is not None]

@@ -3,6 +3,7 @@
 from relnav.devices.zed._driver import ZedDriver
 from relnav.devices.zed._outputs import Intrinsics, ZedOutput, ZedPose
 from relnav.devices.zed._spots import find_spots
+from relnav.devices.zed._status import fault_from_wrapper
 from relnav.devices.zed._wrapper import imu_from_wrapper, pose_from_wrapper, read_image
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "ZedDriver",
     "ZedOutput",
     "ZedPose",
+    "fault_from_wrapper",
     "find_spots",
     "imu_from_wrapper",
     "pose_from_wrapper",

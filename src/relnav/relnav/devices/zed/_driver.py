@@ -18,6 +18,7 @@ from relnav.records import NANOSECONDS, BlobFrame, ImuSample, to_stamp
 _IMU_POLL = 1 / 800  # s; twice the IMU's rate, since the SDK keeps only the newest sample
 _IDLE = 0.1  # s
 _IMU_SILENCE = to_stamp(1.0)
+_SUSPECT = "the SDK calls the image corrupted: it is very dark, or the cable is faulty"
 
 
 class ZedDriver:
@@ -32,7 +33,7 @@ class ZedDriver:
         if settings.svo is not None and not settings.svo.is_file():
             raise InputError(f"{settings.svo}: no such recording")
         self.reason = "opening the camera"
-        """Why frames, poses or IMU samples are missing; empty while none is."""
+        """Why frames, poses or IMU samples are missing or in doubt; empty while none is."""
         self.counts: Counter[str] = Counter()
         self.is_open = False
         self.finished = False
@@ -105,6 +106,9 @@ class ZedDriver:
         imu_age = stamp - max(self._imu_stamp, self._first_stamp)
         silent = self._wants_imu(camera) and imu_age > _IMU_SILENCE
         self.reason = lost or ("the IMU gives no samples" if silent else "")
+        if camera.is_suspect:
+            self.counts["frames that the SDK calls corrupted"] += 1
+            self.reason = self.reason or _SUSPECT
 
     def _wait_for_frame(self, camera: SdkCamera) -> None:
         if self._settings.svo is not None:
@@ -125,7 +129,7 @@ class ZedDriver:
         if time.monotonic() - self._last_frame >= self._patience:
             self.close()
             self.finished = self._settings.svo is not None  # opening it again would rewind it
-        elif failure != "CORRUPTED_FRAME":
+        else:
             time.sleep(_IDLE)
 
     def _emit_pose(self, camera: SdkCamera, stamp: int) -> str:

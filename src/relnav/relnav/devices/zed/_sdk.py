@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from relnav.dependencies import require
 from relnav.devices._errors import DeviceError
 from relnav.devices.zed._outputs import Intrinsics
+from relnav.devices.zed._status import tracking_fault
 from relnav.errors import PackageError
 from relnav.formation.devices import Zed
 from relnav.geometry import Array, Transform, quaternion_to_rotation
@@ -54,16 +55,19 @@ class SdkCamera:
         self.has_imu = information.camera_model != sl.MODEL.ZED
         self.batches_imu = hasattr(self._camera, "get_sensors_data_batch")
         self.grab_holds_gil = _major_version(sl) == 4
+        self.is_suspect = False
+        """Whether the SDK doubts the last image, as it may a sound one that is very dark."""
+        self._uses_map = settings.area_memory
         T_zi = information.sensors_configuration.camera_imu_transform
         self._R_zi = quaternion_to_rotation(np.array(T_zi.get_orientation().get(), float))
         self._runtime, self._pose, self._image = sl.RuntimeParameters(), sl.Pose(), sl.Mat()
         self._sensors = sl.SensorsData()
 
     def grab(self) -> str:
-        """Wait for the next frame. Returns the SDK's name for what went wrong, or empty text."""
+        """Wait for the next frame. Returns the SDK's name for why none came, or empty text."""
         code = self._camera.grab(self._runtime)
-        unusable = code.value > 0 or code.name in ("CAMERA_REBOOTING", "CORRUPTED_FRAME")
-        return str(code.name) if unusable else ""
+        self.is_suspect = code.name == "CORRUPTED_FRAME"
+        return str(code.name) if code.value > 0 or code.name == "CAMERA_REBOOTING" else ""
 
     def frame_stamp(self) -> int:
         """When the frame reached the computer."""
@@ -74,7 +78,9 @@ class SdkCamera:
         sl = self._sl
         state = self._camera.get_position(self._pose, sl.REFERENCE_FRAME.WORLD).name
         if state == "OK" and hasattr(self._camera, "get_positional_tracking_status"):
-            state = self._camera.get_positional_tracking_status().odometry_status.name
+            status = self._camera.get_positional_tracking_status()
+            in_map = status.spatial_memory_status.name if self._uses_map else "OFF"
+            state = tracking_fault(status.odometry_status.name, in_map) or "OK"
         if state != "OK":
             return str(state)
         position = self._pose.get_translation(sl.Translation()).get()
@@ -112,8 +118,10 @@ class SdkCamera:
         parameters.coordinate_system = sl.COORDINATE_SYSTEM.IMAGE
         parameters.camera_resolution = getattr(sl.RESOLUTION, settings.resolution.upper())
         parameters.camera_fps = settings.fps
-        if not settings.tracking:
-            parameters.depth_mode = sl.DEPTH_MODE.NONE
+        depth = settings.depth if settings.tracking else "none"
+        parameters.depth_mode = self._member("DEPTH_MODE", depth.upper(), depth)
+        if settings.exposure is not None and hasattr(parameters, "enable_image_validity_check"):
+            parameters.enable_image_validity_check = False  # the image is dark on purpose
         if settings.serial is not None:
             parameters.set_from_serial_number(settings.serial)
         if settings.svo is not None:
@@ -126,7 +134,16 @@ class SdkCamera:
         if settings.tracking:
             tracking = sl.PositionalTrackingParameters()
             tracking.enable_area_memory = settings.area_memory
+            if depth == "none":  # no earlier generation tracks without depth
+                tracking.mode = self._member("POSITIONAL_TRACKING_MODE", "GEN_3", depth)
             _check(self._camera.enable_positional_tracking(tracking), "start tracking")
+
+    def _member(self, kind: str, name: str, depth: str) -> Any:
+        member = getattr(getattr(self._sl, kind, None), name, None)
+        if member is None:
+            version = self._sl.Camera.get_sdk_version()
+            raise DeviceError(f"SDK {version} cannot track with `zed.depth: {depth}`; choose another")
+        return member
 
     def _one_imu(self, reference: Any) -> list[ImuReading]:
         code = self._camera.get_sensors_data(self._sensors, reference)

@@ -1,0 +1,1 @@
+"""A stand-in for the messages of zed-ros2-wrapper."""
