@@ -6,18 +6,34 @@ from typing import TextIO
 
 from relnav.errors import InputError
 
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman", "cp932", "gbk")
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
-def open_text(path: Path) -> TextIO:
+
+def open_text(path: Path, keep_bytes: bool = False) -> TextIO:
     """Open a UTF-8, UTF-16 or UTF-32 file, with or without a byte-order mark.
 
-    Bytes that do not decode come out as U+FFFD, so that the reader can name their line.
+    Bytes that do not decode come out as U+FFFD, so that the reader can name their line. With
+    `keep_bytes`, those that are not UTF-8 are kept for `western` and `in_code_pages`.
     """
     try:
         with path.open("rb") as file:
             encoding = _encoding(file.read(4))
-        return path.open(encoding=encoding, errors="replace")
+        keeps = keep_bytes and encoding == "utf-8-sig"
+        return path.open(encoding=encoding, errors="surrogateescape" if keeps else "replace")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+
+
+def western(text: str) -> str:
+    """The text with any kept bytes read as Windows-1252."""
+    return text if text.isascii() else text.translate(_WESTERN)
+
+
+def in_code_pages(text: str) -> set[str]:
+    """What text with kept bytes says in each of the code pages that spreadsheets save in."""
+    raw = text.encode("utf-8", "surrogateescape")
+    return {raw.decode(page, "replace") for page in _CODE_PAGES}
 
 
 def _encoding(start: bytes) -> str:

@@ -10,13 +10,16 @@ import numpy as np
 from relnav.errors import InputError, suggest
 from relnav.formation import Formation
 from relnav.logs import _kinds
+from relnav.logs._echo import NAME, find_echo
 from relnav.logs._kinds import KINDS, Kind
-from relnav.logs._layout import read_head, require_header
+from relnav.logs._layout import NANOSECOND, find_header, read_head, require_header
+from relnav.logs._objects import rows_of_object
 from relnav.logs._sieve import Sieve
 from relnav.logs._spool import Names, Spool
 from relnav.logs._stamps import format_stamp
 from relnav.logs._table import Table
-from relnav.records import Record, Stream
+from relnav.logs._units import with_row_of_units
+from relnav.records import ImuSample, Record, Stream
 
 _log = logging.getLogger(__name__)
 
@@ -69,10 +72,14 @@ def read_table(path: Path, formation: Formation, stream: Stream) -> Spool:
     kind, head = KINDS[stream[1]], read_head(path)
     required = ["t", *kind.name_columns[:1], *kind.groups[0].names]
     allowed = dict.fromkeys([*required, *kind.name_columns, *kind.columns])
-    layout = require_header(path, head, required)
-    scales = kind.declared_scales(formation.vehicles[stream[0]])
-    table = Table(path, head, layout, kind.groups, kind.name_columns, scales)
-    if unknown := [name for name in layout.names if name and name not in allowed]:
+    vehicle = formation.vehicles[stream[0]]
+    layout = find_header(path, head, required) or find_echo(path, head, required)
+    layout = with_row_of_units(path, head, layout or require_header(path, head, required))
+    has_objects = bool(layout.origin) and NAME in layout.names
+    name_columns = [NAME] if has_objects else kind.name_columns
+    table = Table(path, head, layout, kind.groups, name_columns, kind.declared_scales(vehicle))
+    unknown = [name for name in layout.names if name not in ("", NANOSECOND, *allowed)]
+    if unknown and not layout.origin:
         _log.warning(
             "%s:%d: ignoring the column %s; those that can be given are %s",
             path,
@@ -81,7 +88,8 @@ def read_table(path: Path, formation: Formation, stream: Stream) -> Spool:
             ",".join(allowed),
         )
     sieve = Sieve.of(str(path), formation, stream)
-    for block in table.blocks():
+    chosen = vehicle.imu.frame_id if stream[1] is ImuSample else vehicle.poses.name
+    for block in rows_of_object(path, table, chosen, stream[0]) if has_objects else table.blocks():
         sieve.add(block)
     spool = sieve.finish()
     if not len(spool):

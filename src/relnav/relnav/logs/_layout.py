@@ -1,7 +1,6 @@
-"""Works out how a table was saved: its delimiter, header, units and decimal mark."""
+"""Works out how a table was saved: its delimiter, and its header's names and units."""
 
 import csv
-import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
@@ -9,9 +8,9 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
-from relnav._text import open_text
+from relnav._text import open_text, western
 from relnav.errors import InputError
-from relnav.geometry.frames import GRAVITY
+from relnav.logs._numbers import is_nan, is_number
 
 MAX_LINE = 100_000
 MAX_TITLE_LINES = 100
@@ -19,16 +18,18 @@ MAX_TITLE_LINES = 100
 DELIMITERS = (";", "\t", ",", "|", " ")
 """A space stands for any run of white space."""
 
+NANOSECOND = "nanoseconds of t"
+"""The name for a column of nanoseconds that are added to the whole seconds in `t`."""
+
 _HEAD_LINES = 400
 _CHARACTERS_PER_BLOCK = 64 * 1024
 _NAME_AND_UNIT = re.compile(r"([^\[(]*)[\[(](.*)[\])]")
-_NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+\u2212]?\d+)?")
-_NAN = re.compile(r"[-+]?(nan|inf|infinity)|#?n/?a|null|none|#(num|value|div/0)!", re.IGNORECASE)
 _SYNONYMS = {
     r"time|(time_?)?stamp": "t",
     r"(?:t|p|p_|p_rs_r_)([xyz])": r"\1",  # the long forms are EuRoC's
     r"([qwa])_(?:rs_|rs_s_)?([wxyz])": r"\1\2",
 }
+_SPLIT_STAMPS = (("sec", "nanosec"), ("sec", "nsec"), ("secs", "nsecs"))
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,17 @@ class Layout:
     """The number of lines before the first row."""
     units: dict[str, str] = field(default_factory=dict)
     """Of the columns that state one."""
+    remarks: re.Pattern[str] | None = None
+    """How the lines begin that the table's writer puts between its rows."""
+    origin: str = ""
+    """What printed the table, if it is a ROS topic's messages."""
 
 
 def read_lines(path: Path) -> Iterator[tuple[int, list[str], bool]]:
     """Blocks of a file: the number of the first line, the lines, and whether the last is ended."""
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: not an ordinary file; give the path of a table")
-    with open_text(path) as file:
+    with open_text(path, keep_bytes=True) as file:
         number = 1
         while text := file.read(_CHARACTERS_PER_BLOCK):
             text += file.readline(MAX_LINE + 1)
@@ -88,19 +93,9 @@ def split_line(line: str, delimiter: str) -> list[str]:
     return cells if any(cells) and not is_comment else []
 
 
-def is_number(cell: str) -> bool:
-    """Whether a cell is a number with either decimal mark."""
-    return _NUMBER.fullmatch(cell) is not None
-
-
-def is_nan(cell: str) -> bool:
-    """Whether a cell is one of the ways in which programs write that they have no number."""
-    return _NAN.fullmatch(cell) is not None
-
-
 def column_name(cell: str) -> tuple[str, str]:
     """The name and the unit, if any, of a heading such as `WX [deg/s]`."""
-    cell = cell.strip("#%\ufeff ").lower()
+    cell = western(cell).strip("#%\ufeff ").lower()
     match = _NAME_AND_UNIT.fullmatch(cell)
     name, unit = (match[1].strip(), match[2].strip()) if match else (cell, "")
     for pattern, meaning in _SYNONYMS.items():
@@ -112,7 +107,13 @@ def column_name(cell: str) -> tuple[str, str]:
 def headings(line: str, delimiter: str) -> list[tuple[str, str]]:
     """The names and units in a line, which may be a comment, if it is taken for a header."""
     line = line.lstrip("#%\ufeff ").replace(" [", "[").replace(" (", "(")
-    return [column_name(cell) for cell in split_line(line, delimiter)]
+    found = [column_name(cell) for cell in split_line(line, delimiter)]
+    names = {name for name, _ in found}
+    for seconds, nanoseconds in _SPLIT_STAMPS:
+        if "t" not in names and {seconds, nanoseconds} <= names:
+            meant = {seconds: ("t", "s"), nanoseconds: (NANOSECOND, "")}
+            return [meant.get(name, (name, unit)) for name, unit in found]
+    return found
 
 
 def find_header(path: Path, head: Sequence[str], required: Iterable[str]) -> Layout | None:
@@ -144,29 +145,6 @@ def require_header(path: Path, head: Sequence[str], required: Sequence[str]) -> 
     missing, number = min(lacking, key=lambda entry: len(entry[0]))
     problem = "no header" if len(missing) == len(required) else f"no column {', '.join(missing)}"
     raise InputError(f"{path}:{number}: {problem}; the header must name {','.join(required)}")
-
-
-def decimal_mark(rows: Iterable[Sequence[str]]) -> str:
-    """The mark that most of these cells use."""
-    numbers = "".join([cell for row in rows for cell in row if is_number(cell)])
-    return "," if numbers.count(",") > numbers.count(".") else "."
-
-
-def unit_scale(unit: str, si_unit: str) -> float | None:
-    """What turns values in a stated unit into `si_unit`; None for a unit that is not known."""
-    if not unit or not si_unit:
-        return 1.0
-    spelt = unit.replace(" ", "").replace("\u00b0", "deg").replace("\u00b2", "2").replace("^", "")
-    return _SCALES[si_unit].get(spelt.replace("s-1", "/s").replace("s-2", "/s2"))
-
-
-_SCALES = {
-    "m": {"m": 1.0, "cm": 1e-2, "mm": 1e-3},
-    "rad": {"rad": 1.0, "mrad": 1e-3, "deg": math.pi / 180},
-    "rad^2": {"rad2": 1.0},
-    "rad/s": {"rad/s": 1.0, "deg/s": math.pi / 180, "dps": math.pi / 180},
-    "m/s^2": {"m/s2": 1.0, "m/s/s": 1.0, "g": GRAVITY},
-}
 
 
 def _is_a_title(following: Sequence[str], delimiter: str, wanted: set[str]) -> bool:

@@ -12,12 +12,17 @@ from relnav.errors import InputError
 from relnav.geometry import Array
 from relnav.logs import _layout
 from relnav.logs._bags.files import is_bag, require_rosbags
+from relnav.logs._echo import NAME, find_echo
 from relnav.logs._kinds import KINDS, POSITION, QUATERNION, Kind, first_of_each_stamp
 from relnav.logs._layout import Layout
+from relnav.logs._numbers import is_nan, is_number
+from relnav.logs._objects import rows_of_object
 from relnav.logs._sieve import Sieve
 from relnav.logs._spool import Spool
 from relnav.logs._table import Block, Table
-from relnav.logs._vicon_export import ViconExport, choose_object, find_vicon_header
+from relnav.logs._ulog.reading import ATTITUDE, ULog, is_ulog
+from relnav.logs._units import with_row_of_units
+from relnav.logs._vicon_export import ViconExport, find_vicon_header
 from relnav.records import PoseSample
 
 QuaternionOrder: TypeAlias = Literal["xyzw", "wxyz"]
@@ -45,10 +50,10 @@ class PoseTrack:
 def read_poses(
     path: str | Path, name: str | None = None, quaternion_order: QuaternionOrder | None = None
 ) -> PoseTrack:
-    """Read a table (with a header, without, TUM or EuRoC), Vicon's CSV export, or a bag's topic.
+    """Read a table, Vicon's CSV export, a PX4 ULog's attitude, or a bag's topic.
 
-    `name` chooses among a file's objects or a bag's topics. `quaternion_order` is for tables
-    without a header.
+    A table may have a header or none, or be TUM's, EuRoC's or a ROS topic's echo. `name` chooses
+    among a file's objects or topics. `quaternion_order` is for tables without a header.
     """
     path = Path(path)
     if quaternion_order not in (None, "xyzw", "wxyz"):
@@ -57,7 +62,7 @@ def read_poses(
         spool, kind, assumed = _read_bag(path, name)
     else:
         blocks, assumed = _read_file(path, name, quaternion_order)
-        sieve, kind = Sieve(str(path), _KIND), _KIND
+        sieve, kind = Sieve(str(path), _KIND, place=", message " if is_ulog(path) else ":"), _KIND
         for block in blocks:
             sieve.add(block)
         spool = sieve.finish()
@@ -89,6 +94,9 @@ def _read_bag(path: Path, name: str | None) -> tuple[Spool, Kind, list[str]]:
 def _read_file(
     path: Path, name: str | None, order: QuaternionOrder | None
 ) -> tuple[Iterator[Block], list[str]]:
+    if is_ulog(path):
+        attitudes, assumed = ULog(path, name or ATTITUDE).attitudes()
+        return iter([attitudes]), assumed
     head = _layout.read_head(path)
     if vicon_header := find_vicon_header(path, head):
         export = ViconExport(path, head, vicon_header, name)
@@ -97,14 +105,16 @@ def _read_file(
     if layout:
         stated = " ".join(column[1] for column in layout.names if column in QUATERNION.names)
         assumed = [f"quaternions are {stated}, as the header says"]
+    elif layout := find_echo(path, head, _REQUIRED):
+        assumed = [f"the rows are {layout.origin}"]
     else:
         layout, assumed = _headerless(path, head, order)
-    has_names = "name" in layout.names
-    table = Table(path, head, layout, _GROUPS, ["name"] if has_names else [])
+    layout, has_names = with_row_of_units(path, head, layout), NAME in layout.names
+    table = Table(path, head, layout, _GROUPS, [NAME] if has_names else [])
     if table.time_unit != "s":
         assumed.append(f"stamps are in {table.time_unit}")
     if has_names:
-        return _rows_of_object(path, table, name), assumed
+        return rows_of_object(path, table, name), assumed
     if name:
         raise InputError(f"{path}: holds one unnamed object; leave out the name {name!r}")
     return table.blocks(), assumed
@@ -141,14 +151,6 @@ def _first_row(head: Sequence[str]) -> tuple[int, str, int] | None:
             cells = _layout.split_line(line, delimiter)
             while cells and not cells[-1]:
                 cells.pop()
-            if sum(_layout.is_number(cell) or _layout.is_nan(cell) for cell in cells) > 3:
+            if sum(is_number(cell) or is_nan(cell) for cell in cells) > 3:
                 return index, delimiter, len(cells)
     return None
-
-
-def _rows_of_object(path: Path, table: Table, name: str | None) -> Iterator[Block]:
-    names = sorted({found for block in table.blocks() for (found,) in block.names or ()})
-    chosen = choose_object(path, names, name) if names else None
-    for block in table.blocks():
-        own = np.array([found == chosen for (found,) in block.names or ()], bool)
-        yield Block(block.places[own], block.stamps[own], block.values[own], None)

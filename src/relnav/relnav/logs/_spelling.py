@@ -4,6 +4,7 @@ import logging
 import unicodedata
 from collections.abc import Iterable
 
+from relnav._text import in_code_pages, western
 from relnav.errors import InputError, suggest
 from relnav.formation import Formation
 from relnav.peer_records import PEER_KINDS
@@ -22,16 +23,28 @@ class Spelling:
         self._spelt = {name: name for name in ("", *self._known)}
 
     def of(self, name: str, place: str) -> str:
-        """The formation's spelling of a name, if they differ only in case or Unicode form."""
+        """The formation's spelling of a name, if they differ only in case or encoding."""
         if name not in self._spelt:
-            self._check(name, place)
-            self._spelt[name] = self._match(name, place)
+            decoded = self._decoded(name, place)
+            self._check(decoded, place)
+            self._spelt[name] = self._match(decoded, place)
         return self._spelt[name]
+
+    def _decoded(self, name: str, place: str) -> str:
+        """Bytes that are not UTF-8 have one reading only if just one known name is spelt by them."""
+        if western(name) == name and "\ufffd" not in name:
+            return name
+        readings = set(map(_folded, in_code_pages(name)))
+        alike = [known for known in self._known if _folded(known) in readings]
+        if len(alike) != 1:
+            raise InputError(
+                f"{place}: {self._column} {western(name)[:40]!r} is not UTF-8, and the formation "
+                "has no one name that tells its code page; save the file as UTF-8"
+            )
+        return alike[0]
 
     def _check(self, name: str, place: str) -> None:
         where = f"{place}: {self._column}"
-        if "\ufffd" in name:
-            raise InputError(f"{where} {name!r} is not UTF-8; save the file as UTF-8")
         if len(name) > MAX_NAME or any(unicodedata.category(letter) == "Cc" for letter in name):
             raise InputError(
                 f"{where} {name[:40]!r} must have at most {MAX_NAME} characters, and no "

@@ -2,26 +2,29 @@
 
 import logging
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from relnav._text import western
 from relnav.errors import InputError
 from relnav.geometry import Array
-from relnav.logs import _layout
-from relnav.logs._layout import Layout, is_number, split_line
+from relnav.logs import _layout, _units
+from relnav.logs._layout import NANOSECOND, Layout, split_line
+from relnav.logs._numbers import decimal_mark, is_nan, is_number, readings, shows_grouping
 from relnav.logs._spool import Names
 from relnav.logs._stamps import DECIMALS, NO_STAMP, infer_time_unit, parse_stamp, parse_stamps
+from relnav.records import NANOSECONDS
 
 _log = logging.getLogger(__name__)
 
-_TIME_UNITS = {"sec": "s", "seconds": "s", "nsec": "ns", "\u00b5s": "us", "\u03bcs": "us"}
-_GROUPED = re.compile(r"\D?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be over a thousand
 _ROWS_TO_JUDGE_BY = 50
+_COMMAS_IN_NUMBERS = "; decimal commas and grouped digits need quotes, or semicolons between cells"
 
 
 @dataclass(frozen=True)
@@ -58,20 +61,22 @@ class Table:
         scales: Array | float = 1.0,
     ) -> None:
         """`scales` turn into SI those columns whose headings name no other unit."""
-        self._path, self._layout = path, layout
+        self._path, self._layout, self._top = path, layout, head[: layout.start]
         wanted = [name for group in groups for name in group.names]
         self._check_columns(groups, ["t", *wanted, *name_columns])
         self._width = len(wanted)
         self._slots = [slot for slot, name in enumerate(wanted) if name in layout.names]
         self._numbers = [layout.names.index(wanted[slot]) for slot in self._slots]
         self._time = layout.names.index("t")
+        self._fraction = layout.names.index(NANOSECOND) if NANOSECOND in layout.names else None
         self._texts = [layout.names.index(n) if n in layout.names else None for n in name_columns]
-        self._needed = max(self._time, *filter(None, self._texts), *self._numbers) + 1
+        self._needed = max(self._time, self._fraction or 0, *filter(None, self._texts), *self._numbers) + 1
         headed = np.array([self._scale(n, g.unit) for g in groups for n in g.names])
         self._scales = np.where(headed == 1.0, scales, headed)
         rows = [split_line(line, layout.delimiter) for line in head[layout.start :]]
         rows = [row for row in rows if len(row) >= self._needed]
-        self._mark = _layout.decimal_mark(rows[:_ROWS_TO_JUDGE_BY])
+        first_cells = (cell for row in rows[:_ROWS_TO_JUDGE_BY] for cell in row)
+        self._mark = decimal_mark(first_cells) or decimal_mark(self._all_cells()) or "."
         self._shortest_end = min([_digits(row[self._needed - 1]) for row in rows[:-1]], default=0)
         self._knows_ends = len(rows) > 10
         self.time_unit = self._time_unit(rows)
@@ -93,7 +98,7 @@ class Table:
     def _parse_plain(self, first: int, lines: list[str]) -> Block | None:
         """The quick way, for lines with nothing unusual in them."""
         text = "".join(lines)
-        if self._mark != "." or '"' in text or "#" in text or not text.strip():
+        if self._mark == "," or '"' in text or "#" in text or not text.strip():
             return None
         delimiter = None if self._layout.delimiter == " " else self._layout.delimiter
         count = len(self._layout.names)
@@ -101,6 +106,8 @@ class Table:
         try:
             table = np.loadtxt(lines, dtype, comments=None, delimiter=delimiter, ndmin=1)
             stamps = parse_stamps(table[str(self._time)].tolist(), self._decimals)
+            if self._fraction is not None:
+                stamps = _with_fractions(stamps, table[str(self._fraction)].astype(float))
         except ValueError:
             return None
         if len(table) != len(lines):
@@ -115,7 +122,7 @@ class Table:
         places, stamps, numbers, names = [], [], [], []
         for place, line in enumerate(lines, first):
             cells = split_line(line, self._layout.delimiter)
-            if not cells or self._repeats_header(cells):
+            if not cells or self._is_no_row(line, cells):
                 continue
             try:
                 stamp, values = self._parse_row(cells)
@@ -132,24 +139,43 @@ class Table:
         names = self._layout.names
         last_named = max(i for i, name in enumerate(names) if name)
         if len(cells) <= last_named or any(cells[len(names) :]):
-            hint = "; decimal commas need semicolons between cells" * (len(cells) > len(names))
+            hint = _COMMAS_IN_NUMBERS * (len(cells) > len(names))
             raise InputError(f"{len(cells)} cells, but {len(names)} columns; mend this line{hint}")
         time, *numbers = [self._number(cells, i) for i in (self._time, *self._numbers)]
         stamp = parse_stamp(time, self._decimals) if time else NO_STAMP
+        if self._fraction is not None:
+            fraction = float(self._number(cells, self._fraction) or math.nan)
+            stamp = int(_with_fractions(np.array([stamp]), np.array([fraction]))[0])
         return stamp, [float(number) if number else math.nan for number in numbers]
 
     def _number(self, cells: list[str], column: int) -> str:
         """A cell as Python spells numbers: blank stays blank, and NaN becomes `inf`."""
         cell = cells[column]
-        other_mark = "." if self._mark == "," else ","
-        if not cell or (is_number(cell) and not (other_mark in cell and _GROUPED.fullmatch(cell))):
-            return _with_point(cell)
-        if _layout.is_nan(cell):
+        found = readings(cell)
+        numbers = set(found.values())
+        if len(numbers) == 1 or not cell:
+            return "".join(numbers)
+        if numbers and (self._mark in cell or self._groups_digits):
+            return found[self._mark]
+        if is_nan(cell):
             return "inf"
-        remedy = "mend or delete this line"
-        if other_mark in cell:
-            remedy = f"this file's decimal mark is {self._mark!r}, and digits must not be grouped"
-        raise InputError(f"{self._layout.names[column]} is {cell[:40]!r}, not a number; {remedy}")
+        what = f"{self._layout.names[column]} is {western(cell)[:40]!r}"
+        if numbers:
+            raise InputError(
+                f"{what}, which is {' or '.join(sorted(numbers, key=len))} as its digits are "
+                "grouped or not; save the file with decimal points and without grouping"
+            )
+        raise InputError(f"{what}, not a number; mend or delete this line")
+
+    @cached_property
+    def _groups_digits(self) -> bool:
+        """Unless some cell shows this, 1,234 among decimal points may be a slip of the hand."""
+        return any(shows_grouping(cell, self._mark) for cell in self._all_cells())
+
+    def _all_cells(self) -> Iterator[str]:
+        lines = (line for _, block, _ in _layout.read_lines(self._path) for line in block)
+        for line in islice(lines, self._layout.start, None):
+            yield from split_line(line, self._layout.delimiter)
 
     def _block(
         self, places: NDArray[np.int64], stamps: ArrayLike, numbers: Array, names: list[Names]
@@ -160,12 +186,16 @@ class Table:
             values *= self._scales
         return Block(places, np.array(stamps, np.int64), values, names if self._texts else None)
 
-    def _repeats_header(self, cells: list[str]) -> bool:
-        """As where files were joined end to end."""
-        if is_number(cells[0]):
+    def _is_no_row(self, line: str, cells: list[str]) -> bool:
+        """Its writer's remark, or a line from above the rows again, as where files were joined."""
+        layout = self._layout
+        if len(cells) > self._time and is_number(cells[self._time]):
             return False
-        found = [_layout.column_name(cell) for cell in cells]
-        return found == [(name, self._layout.units.get(name, "")) for name in self._layout.names]
+        if line.lstrip("\ufeff") in self._top:
+            return True
+        found = _layout.headings(line, layout.delimiter)
+        is_header = found == [(name, layout.units.get(name, "")) for name in layout.names]
+        return is_header or bool(layout.remarks and layout.remarks.match(line))
 
     def _is_cut_off(self, line: str) -> bool:
         """Editors too leave the last line unended, so only a sign of damage counts against it."""
@@ -193,7 +223,7 @@ class Table:
 
     def _scale(self, name: str, si_unit: str) -> float:
         unit = self._layout.units.get(name, "")
-        scale = _layout.unit_scale(unit, si_unit)
+        scale = _units.unit_scale(unit, si_unit)
         if scale is None:
             raise InputError(
                 f"{self._path}:{self._layout.start}: {name} is in {unit!r}; give it in {si_unit}"
@@ -203,19 +233,22 @@ class Table:
     def _time_unit(self, rows: list[list[str]]) -> str:
         stated = self._layout.units.get("t")
         cells = [row[self._time] for row in rows if is_number(row[self._time])]
-        times = np.array([float(_with_point(cell)) for cell in cells])
-        unit = _TIME_UNITS.get(stated, stated) if stated else infer_time_unit(times)
+        found = map(readings, cells)
+        times = np.array([float(n.get(self._mark) or max(n.values())) for n in found])
+        unit = _units.spelt(stated) if stated else infer_time_unit(times)
         if unit is None or unit not in DECIMALS:
-            found = repr(stated) if stated else f"stamps such as {cells[-1][:40]}"
+            clue = repr(stated) if stated else f"stamps such as {cells[-1][:40]}"
             raise InputError(
                 f"{self._path}:{self._layout.start + (not stated)}: cannot tell the unit of time "
-                f"from {found}; head the column `t [s]`, `t [ms]`, `t [us]` or `t [ns]`"
+                f"from {clue}; head the column `t [s]`, `t [ms]`, `t [us]` or `t [ns]`"
             )
         return unit
 
 
-def _with_point(number: str) -> str:
-    return number.replace(",", ".").replace("\u2212", "-")
+def _with_fractions(seconds: NDArray[np.int64], nanoseconds: Array) -> NDArray[np.int64]:
+    is_sound = (seconds != NO_STAMP) & (seconds % NANOSECONDS == 0)
+    is_sound &= (nanoseconds >= 0) & (nanoseconds < NANOSECONDS)
+    return np.where(is_sound, seconds + np.where(is_sound, nanoseconds, 0).astype(np.int64), NO_STAMP)
 
 
 def _digits(number: str) -> int:

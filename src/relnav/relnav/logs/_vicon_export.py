@@ -6,8 +6,11 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from relnav.errors import InputError, suggest
-from relnav.logs._layout import Layout, find_header, is_number, split_line
+from relnav._text import western
+from relnav.errors import InputError
+from relnav.logs._layout import Layout, find_header, split_line
+from relnav.logs._numbers import is_number
+from relnav.logs._objects import choose_object
 from relnav.logs._stamps import NO_STAMP
 from relnav.logs._table import Block, Group, Table
 from relnav.records import NANOSECONDS
@@ -26,7 +29,7 @@ class ViconExport:
     """One object's poses in an export."""
 
     def __init__(self, path: Path, head: Sequence[str], header: Layout, name: str | None) -> None:
-        lines = [split_line(line, header.delimiter) for line in head]
+        lines = [split_line(western(line), header.delimiter) for line in head]
         above = [cells for cells in lines[: header.start - 1] if cells]
         below = [index for index in range(header.start, len(lines)) if lines[index]]
         rate = above[-2][0] if len(above) > 1 else ""
@@ -69,17 +72,6 @@ class ViconExport:
             )
             poses = np.hstack([values[:, :3], quaternions])
             yield Block(block.places[seen], times.round().astype(np.int64), poses, None)
-
-
-def choose_object(source: object, names: Sequence[str], name: str | None) -> str:
-    """The object that the user named, or the only one."""
-    matches = (
-        [name] if name in names else [n for n in names if not name or n.lower() == name.lower()]
-    )
-    if len(matches) == 1:
-        return str(matches[0])
-    problem = f"has no object {name!r}" if name and not matches else "holds several objects"
-    raise InputError(f"{source}: {problem}; {suggest('', names)}")
 
 
 def _object_columns(
