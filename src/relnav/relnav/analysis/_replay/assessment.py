@@ -151,10 +151,10 @@ class Assessment:
         self._impossible |= evidence.truth.leave_out_impossible()
         for recorder in evidence.recorders.values():
             mark_estimates(evidence, recorder)
-        results, span = list(self._skipped), evidence.timeline.span()
+        results = list(self._skipped)
         for done, recorder in enumerate(evidence.recorders.values()):
             progress(done / len(evidence.recorders))
-            results.append(evaluate(evidence, recorder, span))
+            results.append(evaluate(evidence, recorder))
         return sorted(results, key=lambda result: (result.kind, result.name))
 
     def _digest(self) -> None:

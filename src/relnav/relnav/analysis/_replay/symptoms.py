@@ -65,4 +65,4 @@ def _withheld(result: Result, seconds: float) -> float:
         return 0.0 if _OUT_OF_VIEW.match(result.reason) else seconds
     gaps = [gap for gap in result.gaps if _OUT_OF_VIEW.match(gap.reason)]
     blind = sum(gap.last_stamp - gap.first_stamp for gap in gaps) / NANOSECONDS
-    return (1.0 - result.coverage) * seconds - blind
+    return (1.0 - result.coverage) * (result.last_stamp - result.first_stamp) / NANOSECONDS - blind

@@ -42,7 +42,7 @@ def findings(summary: Summary, warnings: Iterable[str]) -> tuple[Finding, ...]:
     for result in (result for result in summary.estimators if not result.unscored):
         found += _of_events(result.label, result.events)
         found += [*_of_covariance(result, is_explained), *_of_disagreement(result)]
-        found += [*_of_errors(result), *_of_gaps(result, summary.first_stamp)]
+        found += [*_of_errors(result), *_of_gaps(result)]
     found += [finding for rig in summary.rigs for finding in _of_parts(rig, is_explained)]
     for vehicle, events in summary.naming.items():
         found += _of_events(f"naming {vehicle}", events)
@@ -145,7 +145,7 @@ def _of_errors(result: Result) -> Iterator[Finding]:
         yield Finding("note", result.label, f"truth covers only {percent(share)} of its estimates")
 
 
-def _of_gaps(result: Result, first_stamp: int) -> Iterator[Finding]:
+def _of_gaps(result: Result) -> Iterator[Finding]:
     if result.gaps and result.coverage < _LEAST_COVERAGE:
         causes = Counter[str]()
         for gap in result.gaps:
@@ -157,9 +157,8 @@ def _of_gaps(result: Result, first_stamp: int) -> Iterator[Finding]:
     for gap in result.gaps[:_GAPS_LISTED]:
         seconds = (gap.last_stamp - gap.first_stamp) / NANOSECONDS
         if seconds >= _NOTABLE_GAP:
-            text = (
-                "the first estimate took" if gap.first_stamp == first_stamp else "no estimate for"
-            )
+            is_first = gap.first_stamp == result.first_stamp
+            text = "the first estimate took" if is_first else "no estimate for"
             text += f" {seconds:.0f} s" + (f": {gap.reason}" if gap.reason else "")
             yield Finding("warning", result.label, text, (gap.first_stamp, gap.last_stamp))
 

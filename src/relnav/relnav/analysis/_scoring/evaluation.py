@@ -121,8 +121,8 @@ def mark_estimates(evidence: Evidence, recorder: Recorder) -> None:
         evidence.timeline.mark(Lane(recorder.label, "estimate", "estimates"), track.stamps.tolist())
 
 
-def evaluate(evidence: Evidence, recorder: Recorder, span: tuple[int, int]) -> Result:
-    """The figures of one estimator over the flight between two stamps."""
+def evaluate(evidence: Evidence, recorder: Recorder) -> Result:
+    """The figures of one estimator, over the time that its own vehicles were recorded."""
     result = Result(
         recorder.kind,
         recorder.name,
@@ -137,6 +137,8 @@ def evaluate(evidence: Evidence, recorder: Recorder, span: tuple[int, int]) -> R
             reason += f" ({most.subject}: {most.count} {most.reason})"
         return replace(result, reason=result.unscored or reason or "it stated no reason")
     tallies = _Tallies(recorder._estimates.span()[0] + SETTLING_TIME, result.has_tolerances)
+    vehicles = list(filter(None, (recorder.parent, recorder.child)))
+    span = evidence.timeline.span_around(vehicles, recorder._estimates.span())
     gaps = _GapTally(*span)
     for stretch in evidence.stretches(recorder):
         tallies.extend(stretch)
@@ -146,6 +148,8 @@ def evaluate(evidence: Evidence, recorder: Recorder, span: tuple[int, int]) -> R
         result,
         estimates=len(recorder._estimates),
         coverage=1.0 - gaps.total / max(span[1] - span[0], 1),
+        first_stamp=span[0],
+        last_stamp=span[1],
         gap_count=gaps.count,
         gaps=tuple(evidence.gap(recorder, gap) for gap in gaps.longest),
         attitude_sigma_deg=tallies.attitude_sigmas.median(),

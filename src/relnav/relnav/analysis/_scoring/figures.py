@@ -42,7 +42,7 @@ class Result:
     reason: str = ""
     """Why it did not run, or gave nothing."""
     coverage: float = 0.0
-    """The share of the flight that is not in a gap."""
+    """The share of the time from `first_stamp` to `last_stamp` that is not in a gap."""
     gap_count: int = 0
     gaps: tuple[Gap, ...] = ()
     """The longest, longest first. A gap is over half a second, at the start and the end too."""
@@ -62,6 +62,9 @@ class Result:
     """Whether the formation allows its vehicles constant errors, of which a flight is one draw."""
     unscored: str = ""
     """Why it is held neither against truth nor against its own innovations, if it is not."""
+    first_stamp: int = 0
+    last_stamp: int = 0
+    """Its own span: that of its vehicles' streams which share time with its estimates."""
 
     @property
     def label(self) -> str:
@@ -122,6 +125,9 @@ class RigFigures:
     why_untied: str
     doubt: str
     """Why it is not fit to be saved, if it is not."""
+    first_stamp: int = 0
+    last_stamp: int = 0
+    """Its own span: that of its vehicles' streams which share time with its estimates."""
 
 
 @dataclass(frozen=True)
