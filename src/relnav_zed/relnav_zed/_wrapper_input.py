@@ -58,10 +58,10 @@ class WrapperInput:
     @property
     def reason(self) -> str:
         """Why tracking is lost, or which of the wanted topics are silent."""
-        if self._fault:
-            return f"tracking is lost: {self._fault}"
         now = self._node.now()
         silent = [what for what, at in self._heard.items() if at is None or now - at > _SILENCE]
+        if self._fault and silent in ([], ["pose"]):
+            return f"tracking is lost: {self._fault}"
         if not silent:
             return ""
         cause = "; tracking is lost or off" if silent == ["pose"] else ""

@@ -19,7 +19,9 @@ def test_an_imu_stamped_from_boot_costs_only_the_estimators_that_need_it(short_f
 
     def restamped(record):
         is_from_boot = isinstance(record, ImuSample) and record.vehicle == "uav2"
-        return replace(record, stamp=record.stamp - start + (to_stamp(50) if is_from_boot else UNIX))
+        return replace(
+            record, stamp=record.stamp - start + (to_stamp(50) if is_from_boot else UNIX)
+        )
 
     write_log(tmp_path / "log", flight.formation, map(restamped, records))
     summary = replay(open_log(tmp_path / "log"), diagnose=False)

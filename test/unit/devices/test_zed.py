@@ -140,7 +140,9 @@ def test_depth_is_neural_only_if_asked(zed_sdk, start, settings, mode):
     sl = zed_sdk()
     assert reasons(start(**settings), 2)[-1] == ""
     assert sl.LOG.parameters.depth_mode.name == mode
-    assert (getattr(sl.LOG.tracking, "mode", None) is sl.POSITIONAL_TRACKING_MODE.GEN_3) == (mode == "NONE")
+    assert (getattr(sl.LOG.tracking, "mode", None) is sl.POSITIONAL_TRACKING_MODE.GEN_3) == (
+        mode == "NONE"
+    )
 
 
 @pytest.mark.parametrize("depth", ["neural_light", "none"])

@@ -15,6 +15,7 @@ from relnav.errors import InputError
 from relnav.logs._stamps import format_stamp, parse_stamp
 
 HEADER = "t,wx,wy,wz,ax,ay,az"
+UNITS = "s,rad/s,rad/s,rad/s,m/s^2,m/s^2,m/s^2"
 STAMPS = [1_790_000_000_000_000_123 + 5_000_000 * i for i in range(30)]
 ROWS = [f"1790000000.{5 * i:03d}000123,0.{i:03d},-0.25,1e-3,0.5,0.125,-9.8125" for i in range(30)]
 
@@ -65,6 +66,18 @@ SAVED = {
     "exponents": re.sub(r"1790000000\.(\d+)", r"1.790000000\1e+09", CLEAN),
     "typographic minus": CLEAN.replace("-", "\u2212"),
     "units in the header": table(header="Time [s],wx (rad/s),wy,wz,ax [m/s^2],ay [m/s²],az"),
+    "row of units": table([UNITS, *ROWS]),
+    "row of units in brackets": table(["[sec],(rad/s),,-,[m s^-2],m/s²,metres/second^2", *ROWS]),
+    "row of units in Windows-1252": table([UNITS.replace("^2", "²"), *ROWS]).encode("cp1252"),
+    "joined files with units": table([UNITS, *ROWS[:9]]) + table([UNITS, *ROWS[9:]]),
+    "grouped": re.sub(r"1790000000(\.\d+)", r'"1,790,000,000\1"', CLEAN),
+    "grouped as in India": re.sub(r"1790000000(\.\d+)", r'"1,79,00,00,000\1"', CLEAN),
+    "grouped by points": EUROPEAN.replace("1790000000", "1.790.000.000"),
+    "grouped by apostrophes": CLEAN.replace("1790000000", "1'790'000'000"),
+    "grouped by spaces": EUROPEAN.replace("1790000000", "1 790 000 000"),
+    "grouped in Windows-1252": EUROPEAN.replace("1790000000", "1\xa0790\xa0000\xa0000").encode(
+        "cp1252"
+    ),
 }
 
 
@@ -106,7 +119,62 @@ def test_converts_units_that_the_header_states(read):
     assert sample.force == pytest.approx([0, 0, -9.80665])
 
 
+@pytest.mark.parametrize("form", ["{names}\n{units}", "{units}\n{names}", "# {names}\n\n# {units}"])
+def test_converts_units_that_have_a_row_of_their_own(read, form):
+    top = form.format(names=HEADER, units="ms,°/s,deg/s,rad/s,g,g,g")
+    (sample,) = read(f"{top}\n5,90,-180,1,0,0,-1\n".encode("cp1252"))
+    assert sample.stamp == 5_000_000
+    assert sample.rate == pytest.approx([math.pi / 2, -math.pi, 1])
+    assert sample.force == pytest.approx([0, 0, -9.80665])
+
+
+@pytest.mark.parametrize(
+    ("cells", "metres"),
+    [
+        (["1,234", "0,5"], [1.234, 0.5]),
+        (["1.234", "0.5"], [1.234, 0.5]),
+        (["1.234", "2.345"], [1.234, 2.345]),
+        (["1,234", "1,000.5"], [1234, 1000.5]),
+        (["1.234", "1.000,5"], [1234, 1000.5]),
+        (["1.234", *["7"] * 500, "1.000,5"], [1234, *[7] * 500, 1000.5]),
+        (["1,234", "2,345"], None),
+        (["1.234", "0,5"], None),
+    ],
+)
+def test_a_number_with_two_readings_needs_another_that_shows_which(read, cells, metres):
+    text = table([f"{i};{cell};0;0" for i, cell in enumerate(cells)], "t;x;y;z")
+    if metres:
+        assert [pose.position[0] for pose in read(text, "pose.csv")] == metres
+    else:
+        with pytest.raises(InputError, match=r":2: x is '1.234', which is 1234 or 1\.234"):
+            read(text, "pose.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("märk", "cp1252"), ("věž", "cp1250"), ("маяк", "cp1251")]
+)
+def test_a_name_in_a_code_page_is_read_if_it_spells_one_of_the_formations(
+    read, formation, name, page
+):
+    formation.landmarks[name] = np.zeros(3)
+    (frame,) = read(f"t,target,x,y,z\n1,{name.upper()},1,0,0\n".encode(page), "los.csv")
+    assert list(frame.targets) == [name]
+
+
+def test_a_name_that_spells_two_of_the_formations_is_refused(read, formation):
+    formation.landmarks.update({"tør": np.zeros(3), "třr": np.ones(3)})
+    with pytest.raises(InputError, match="'tør' is not UTF-8"):
+        read("t,target,x,y,z\n1,tør,1,0,0\n".encode("cp1252"), "los.csv")
+
+
 REFUSED = {
+    "two units": (
+        table([UNITS, *ROWS], HEADER.replace("wx", "wx [deg/s]")),
+        r":2: wx is in 'rad/s' here",
+    ),
+    "unknown unit in a row": (table([UNITS.replace("rad/s", "rpm"), *ROWS]), r":2: wx is in 'rpm'"),
+    "bare grouping": (CLEAN.replace("1790000000", "1,790,000,000"), r":2: 10 cells.*quotes"),
+    "uneven groups": (with_cell(0, '"1,7900,000.5"'), r":5: t is .*not a number"),
     "text in a number": (with_cell(2, "abc"), r":5: wy is 'abc', not a number"),
     "underscore": (with_cell(2, "1_0"), r":5: wy is '1_0'"),
     "cell missing": (with_line_5(ROWS[3].rpartition(",")[0]), r":5: 6 cells, but 7 columns"),

@@ -86,7 +86,9 @@ def _message(place: str, cells: Sequence[str]) -> tuple[str, list[str]]:
     for message, body in _MESSAGES.items():
         fields = list(_HEADER)
         for name, _, length in (field.partition(" ") for field in body):
-            fields += [f"{name}{i}" for i in range(int(length))] if length and not is_brief else [name]
+            fields += (
+                [f"{name}{i}" for i in range(int(length))] if length and not is_brief else [name]
+            )
         if len(fields) == width and ("child_frame_id" in fields) != is_number(cells[3]):
             return message, fields
     raise InputError(

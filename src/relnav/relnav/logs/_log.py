@@ -132,7 +132,9 @@ def open_log(
     found = [path for path in listed if not entries[path]]
     ulogs, stored = list(filter(None, entries.values())), {}
     if ulogs and not found:
-        raise InputError(f"{ulogs[0].path}: a ULog gives only an IMU; also name the log or the bags")
+        raise InputError(
+            f"{ulogs[0].path}: a ULog gives only an IMU; also name the log or the bags"
+        )
     is_folder = _is_log_folder(found)
     is_given, file = formation is not None, None
     if not isinstance(formation, Formation):

@@ -31,7 +31,7 @@ class Spelling:
         return self._spelt[name]
 
     def _decoded(self, name: str, place: str) -> str:
-        """Bytes that are not UTF-8 have one reading only if just one known name is spelt by them."""
+        """Bytes that are not UTF-8 have one reading only if they spell just one known name."""
         if western(name) == name and "\ufffd" not in name:
             return name
         readings = set(map(_folded, in_code_pages(name)))

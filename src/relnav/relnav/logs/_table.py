@@ -70,7 +70,9 @@ class Table:
         self._time = layout.names.index("t")
         self._fraction = layout.names.index(NANOSECOND) if NANOSECOND in layout.names else None
         self._texts = [layout.names.index(n) if n in layout.names else None for n in name_columns]
-        self._needed = max(self._time, self._fraction or 0, *filter(None, self._texts), *self._numbers) + 1
+        self._needed = (
+            max(self._time, self._fraction or 0, *filter(None, self._texts), *self._numbers) + 1
+        )
         headed = np.array([self._scale(n, g.unit) for g in groups for n in g.names])
         self._scales = np.where(headed == 1.0, scales, headed)
         rows = [split_line(line, layout.delimiter) for line in head[layout.start :]]
@@ -248,7 +250,9 @@ class Table:
 def _with_fractions(seconds: NDArray[np.int64], nanoseconds: Array) -> NDArray[np.int64]:
     is_sound = (seconds != NO_STAMP) & (seconds % NANOSECONDS == 0)
     is_sound &= (nanoseconds >= 0) & (nanoseconds < NANOSECONDS)
-    return np.where(is_sound, seconds + np.where(is_sound, nanoseconds, 0).astype(np.int64), NO_STAMP)
+    return np.where(
+        is_sound, seconds + np.where(is_sound, nanoseconds, 0).astype(np.int64), NO_STAMP
+    )
 
 
 def _digits(number: str) -> int:

@@ -142,7 +142,9 @@ class SdkCamera:
         member = getattr(getattr(self._sl, kind, None), name, None)
         if member is None:
             version = self._sl.Camera.get_sdk_version()
-            raise DeviceError(f"SDK {version} cannot track with `zed.depth: {depth}`; choose another")
+            raise DeviceError(
+                f"SDK {version} cannot track with `zed.depth: {depth}`; choose another"
+            )
         return member
 
     def _one_imu(self, reference: Any) -> list[ImuReading]:

@@ -53,7 +53,7 @@ class ClockMapping:
         self._doubts: dict[str, str] = {}
 
     def stamps(self) -> Stamps:
-        """As the vehicle's IMU would have stamped them: `clock_offset` and `latency` still apply."""
+        """As the vehicle would have stamped them: `clock_offset` and `latency` still apply."""
         own, setting = self._stamps, self._setting
         if not setting.spans:
             return own

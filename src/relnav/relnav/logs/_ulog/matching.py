@@ -161,11 +161,12 @@ def _refined(gyro: Turning, other: Turning, shift: float, overlap: float) -> Mat
         if iteration and abs(step[0]) < 1e-5:
             break
     misfit = np.linalg.norm(residuals) / max(float(np.linalg.norm(w[used])), 1e-9)
-    return Match(*clock.tolist(), middle, float(np.sqrt(covariance[0, 0])), float(misfit))
+    shift, drift = clock.tolist()
+    return Match(shift, drift, middle, float(np.sqrt(covariance[0, 0])), float(misfit))
 
 
 def _jacobian(w: Array, slope: Array, powers: Array) -> Array:
-    """By shift, drift and a small turn of R, which can stand in for the shift of a coning motion."""
+    """By shift, drift and a small turn of R, which can pass for a shift of a coning motion."""
     by_clock = (slope - slope.mean(axis=0))[:, :, None] * powers[:, None, :]
     by_turn = np.stack([np.cross(w, axis) for axis in np.eye(3)], axis=2)
     return np.concatenate([by_clock, by_turn], axis=2).reshape(-1, 5)

@@ -139,12 +139,15 @@ def _undo_resets(
 
     Returns the rows that do, and their number of resets. A row tells only its newest reset's turn.
     """
-    steps = np.diff(counter.astype(np.int64), prepend=counter[0]) % 256
+    counts = counter.astype(np.int64)
+    steps = np.append(0, counts[1:] - counts[:-1]) % 256
     is_unknown = (steps > 1) | ((steps == 1) & ~_is_unit(turns))
     rows = max(np.split(np.arange(len(steps)), np.flatnonzero(is_unknown)), key=len)
     resets, sound = rows[1:][steps[rows[1:]] == 1], rows[_is_unit(quaternions[rows])]
     turn = Rotation.identity()
-    for before, reset in zip(np.split(sound, sound.searchsorted(resets))[-2::-1], resets[::-1], strict=True):
+    for before, reset in zip(
+        np.split(sound, sound.searchsorted(resets))[-2::-1], resets[::-1], strict=True
+    ):
         turn = turn * Rotation.from_quat(turns[reset])
         if len(before):
             quaternions[before] = (turn * Rotation.from_quat(quaternions[before])).as_quat()
