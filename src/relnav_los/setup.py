@@ -8,5 +8,10 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/relnav_los"]),
         ("share/relnav_los", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["los_node = relnav_los.main:los_node"]},
+    entry_points={
+        "console_scripts": [
+            "los_node = relnav_los.main:los_node",
+            "tags_node = relnav_los.main:tags_node",
+        ]
+    },
 )

@@ -19,6 +19,7 @@ from typing import Any
 from relnav.errors import PackageError
 
 _REMEDIES = {
+    "apriltag_msgs": "install ROS 2's apriltag_msgs, which comes with apriltag_ros",
     "backports": "install backports.zstd with pip",
     "cv2": "install python3-opencv, or opencv-python-headless with pip",
     "lz4": "install lz4 with pip",

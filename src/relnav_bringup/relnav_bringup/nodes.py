@@ -12,7 +12,7 @@ Parameter: TypeAlias = str | bool | int | float | list[str]
 
 DRIVERS = ("pixart", "zed", "vicon")
 
-_PACKAGES = {"markers": "frames", "player": "sim", "sim_pixart": "sim"}
+_PACKAGES = {"markers": "frames", "player": "sim", "sim_pixart": "sim", "tags": "los"}
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,9 @@ def _sensor_kinds(formation: Formation, name: str) -> Iterator[str]:
         yield "pixart"
     if vehicle.zed:
         yield "zed"
-    if vehicle.cameras:
+    if vehicle.blob_cameras:
         yield "los"
+    if vehicle.tag_cameras:
+        yield "tags"
     if vehicle.vicon or vehicle.zed or vehicle.cameras:
         yield "calibration"

@@ -125,7 +125,7 @@ def replay_plan(
     nodes = [
         node
         for node in _without_drivers(formation_nodes(log.formation, path))
-        if node.kind != "calibration"
+        if node.kind not in ("calibration", "tags")
         and (node.kind != "los" or node.parameters["vehicle"] in with_blobs)
     ]
     if not _rosbag2_plays(logs, player):
@@ -135,7 +135,7 @@ def replay_plan(
     # Only the inputs: the nodes make the rest anew, and each frame may have only one publisher.
     topics = {record_topic(log.formation, *stream) for stream in streams}
     for name in with_blobs:
-        topics |= {camera_info_topic(name, c) for c in log.formation.vehicles[name].cameras}
+        topics |= {camera_info_topic(name, c) for c in log.formation.vehicles[name].blob_cameras}
     tool = _bag_player(Path(logs[0]), sorted(topics), nodes, rate, loop)
     return Plan(log.formation, path, nodes, sim_time=True, tools=[tool])
 

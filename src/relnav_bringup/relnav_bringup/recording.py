@@ -1,5 +1,6 @@
 """What `ros2 bag record` is told to keep, and how long its queues are."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import yaml
@@ -29,9 +30,10 @@ _QUEUE = {
 
 def record_command(formation: Formation, host: str, bag: str, sim_time: bool) -> list[str]:
     """On a vehicle, its own sensors and estimators; on the ground, those of the whole fleet."""
+    cameras = list(_tag_topics(formation, host))
     host = _recorded_host(host)
     # Topic names hold nothing that a regular expression would misread.
-    patterns = _named_topics(formation, host)
+    patterns = _named_topics(formation, host) + cameras
     patterns += [f"/{name}/[^/]+/camera_info" for name in _vehicles(formation, host)]
     patterns += [topics.estimator_topic(*spec, "[^/]+") for spec in estimators(formation, host)]
     command = ["ros2", "bag", "record", "--regex", f"^({'|'.join(patterns)})$"]
@@ -50,6 +52,15 @@ def queue_options(formation: Formation, host: str, folder: Path) -> list[str]:
     path = folder / "recorder-qos.yaml"
     path.write_text(yaml.safe_dump({name: dict(_QUEUE) for name in names}), encoding="utf-8")
     return ["--qos-profile-overrides-path", str(path)]
+
+
+def _tag_topics(formation: Formation, host: str) -> Iterator[str]:
+    """Raw images would fill the disk, and no image is fetched over the radio."""
+    for name in _vehicles(formation, _recorded_host(host)):
+        for camera, settings in formation.vehicles[name].tag_cameras.items():
+            topic, info = formation.tag_topics(name, camera)
+            if settings.detections or (topic.endswith(topics.COMPRESSED) and host != "ground"):
+                yield from (topic, info)
 
 
 def _recorded_host(host: str) -> str:

@@ -19,6 +19,7 @@ _AIRFRAME = _ARM * np.array(
     [[1, 1, 0], [-1, -1, 0], [1, -1, 0], [-1, 1, 0], [0, 0, 0], [2, 0, 0]], dtype=float
 )
 """Pairs of points: two crossed arms, and a nose."""
+_OUTLINE = [0, 1, 1, 2, 2, 3, 3, 0]
 _ABOVE = np.array([0.0, 0.0, -0.25])
 _RAY_LIFETIME = to_stamp(0.3)
 _RADIO = ColorRGBA(r=0.75, g=0.75, b=0.75, a=0.8)
@@ -26,7 +27,7 @@ _GOLDEN_TURN = 0.618  # of hue: keeps any number of vehicles apart
 
 
 def scene_markers(formation: Formation) -> Iterator[Marker]:
-    """Vehicles, beacons, antennas, landmarks and names. They follow their frames by themselves."""
+    """Vehicles, beacons, tags, antennas, landmarks and names, which follow their frames."""
     for index, (name, vehicle) in enumerate(formation.vehicles.items()):
         frame, colour = body_frame(name), _colour(index)
         yield _marker("vehicles", index, Marker.LINE_LIST, frame, colour, 0.02, _AIRFRAME)
@@ -34,6 +35,10 @@ def scene_markers(formation: Formation) -> Iterator[Marker]:
         if beacons := vehicle.beacons.values():
             red = ColorRGBA(r=1.0, g=0.2, b=0.2, a=1.0)
             yield _marker("beacons", index, Marker.SPHERE_LIST, frame, red, 0.04, beacons)
+        if vehicle.tags:
+            corners = np.array([list(tag.corners.values()) for tag in vehicle.tags])
+            edges = corners[:, _OUTLINE].reshape(-1, 3)
+            yield _marker("tags", index, Marker.LINE_LIST, frame, colour, 0.005, edges)
         if antennas := vehicle.antennas.values():
             yield _marker("antennas", index, Marker.SPHERE_LIST, frame, _RADIO, 0.03, antennas)
     if points := formation.known_points():

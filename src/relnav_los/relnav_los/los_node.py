@@ -20,9 +20,9 @@ class LosNode(RelnavNode):
     def __init__(self) -> None:
         super().__init__("los")
         self._vehicle = self.vehicle_parameter()
-        cameras = self.formation.vehicle(self._vehicle).cameras
+        cameras = self.formation.vehicle(self._vehicle).blob_cameras
         if not cameras:
-            raise InputError(f"{self._vehicle} has no `cameras` in {self.formation_path}")
+            raise InputError(f"{self._vehicle} has no `cameras` for blobs in {self.formation_path}")
         optional("cv2", "the blobs of pinhole cameras will not be named")
         self._announced_optics: dict[str, Optics] = {}
         self._namer = self._new_namer()

@@ -4,9 +4,10 @@ import time
 import traceback
 from collections.abc import Iterator
 from itertools import chain
+from typing import Any
 
 from relnav.errors import InputError, RelnavError
-from relnav.records import NANOSECONDS, Record, to_stamp
+from relnav.records import NANOSECONDS, to_stamp
 from relnav_ros.node import RelnavNode
 from relnav_sim.pacing import PacedClock
 
@@ -18,12 +19,12 @@ _LONGEST_RUN = 0.05  # s of wall time without hearing answers and signals
 class SourceNode(RelnavNode):
     """Publishes what `deliveries` gives, once the subclass has called `start`; then it ends."""
 
-    def deliveries(self) -> Iterator[tuple[int, Record]]:
+    def deliveries(self) -> Iterator[tuple[int, Any]]:
         """Override: (when to publish, record), in that order."""
         raise NotImplementedError
 
-    def deliver(self, record: Record) -> None:
-        """Publish a record. Override to send some another way."""
+    def deliver(self, record: Any) -> None:
+        """Publish a record. Override to send some another way, or to send images."""
         self.publish_as_source(record)
 
     def await_others(self) -> Iterator[None]:

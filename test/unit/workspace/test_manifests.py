@@ -23,6 +23,7 @@ ROS_PACKAGES |= {"builtin_interfaces", "rcl_interfaces", "std_srvs"}
 # A vehicle flies without these: a speed-up, the offline commands' libraries and the ZED SDK.
 NOT_FROM_ROSDEP = {"numba", "plotly", "pyzed"}
 NOT_FROM_ROSDEP |= {"backports", "compression", "lz4", "pyulog", "rosbags"}
+NOT_FROM_ROSDEP |= {"apriltag_msgs"}  # whoever runs apriltag_ros has it
 # Started as programs, as every node package is. rviz2 is left out to keep vehicles free of a GUI.
 BRINGUP_ALSO_RUNS = {"ros2launch", "rosbag2"}
 GUARDED_IMPORTS = {"deferred", "optional", "require"}
@@ -101,7 +102,8 @@ def test_the_environment_with_ubuntus_versions_lacks_no_library(checkout):
         text = (checkout / "requirements" / file).read_text()
         return set(re.findall(r"^[\w-]+", text, re.MULTILINE))
 
-    assert names("library.in") - {"numba"} <= names("ubuntu.in")
+    ubuntu = {name.replace("-contrib", "") for name in names("ubuntu.in")}
+    assert names("library.in") - {"numba"} <= ubuntu
 
 
 def test_every_requirement_is_pinned_to_a_version_and_to_no_address(checkout):

@@ -43,6 +43,8 @@ class CameraCalibrator:
             raise InputError(f"{vehicle} has no camera {camera!r}; {suggest(camera, own.cameras)}")
         if own.zed is not None and own.zed.camera == camera:
             raise InputError(f"{camera} is the ZED, which knows its optics; calibrate vicon_zed")
+        if camera in own.tag_cameras:
+            raise InputError(f"{camera} gives images; calibrate it with ROS's camera_calibration")
         optics = own.cameras[camera].known_optics
         if optics is None:
             raise InputError(f"{vehicle}'s {camera} needs rough `optics` to start from")
@@ -139,6 +141,7 @@ def _find_beacon(formation: Formation, observer: str, name: str) -> tuple[str, d
     """The vehicle that carries it (empty for the lab), and its LEDs in that vehicle's b, or f."""
     carried = {v: formation.beacons(v) for v in formation.vehicles if v != observer}
     carried[""] = formation.known_points()
+    carried = {v: {n: p[n] for n in p if formation.is_led(n)} for v, p in carried.items()}
     for carrier, leds in carried.items():
         if chosen := {led: at for led, at in leds.items() if name in (led, led.split("/")[0])}:
             return carrier, chosen

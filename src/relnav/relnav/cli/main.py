@@ -21,6 +21,7 @@ _COMMANDS = {
     "simulate": "write a simulated log with truth",
     "calibrate": "solve R(t) = X Q(t + time_offset) Y for two streams of poses",
     "calibrate-camera": "fit a camera's model from a beacon tracked by VICON",
+    "tags": "write a sheet of the formation's tags, to print at true size",
     "probe": "show what a device sends, without ROS",
     "study": "repeat a paper's experiment",
     "compile": "compile the numerical kernels now, so that no flight has to wait for it",

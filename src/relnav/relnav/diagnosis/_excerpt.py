@@ -157,5 +157,5 @@ def patterns(formation: Formation) -> dict[str, dict[str, Array]]:
     """Each body's points by target name. A vehicle's own name stands for its origin."""
     found = {name: formation.beacons(name) | {name: np.zeros(3)} for name in formation.vehicles}
     for name, reference in formation.references.items():
-        found[name] = {f"{name}/{led}": at for led, at in reference.beacons.items()}
+        found[name] = {f"{name}/{led}": at for led, at in reference.points.items()}
     return found | {LAB: dict(formation.landmarks)}

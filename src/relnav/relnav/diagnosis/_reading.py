@@ -58,7 +58,7 @@ def excerpt_of(
         if vehicle.can_name_blobs and (name, BlobFrame) in streams:
             # A bag holds both blobs and the sightings made of them, which must not count twice.
             frames = [_without_leds(formation, frame) for frame in frames]
-            for camera in vehicle.cameras:
+            for camera in vehicle.blob_cameras:
                 if images := [i for i in streams[name, BlobFrame] if i.camera == camera]:
                     eyes.append(listed_eye(formation, name, camera))
                     named, shares[eyes[-1]] = named_frames(formation, eyes[-1], images)
@@ -73,9 +73,7 @@ def excerpt_of(
 
 
 def _without_leds(formation: Formation, frame: SightingFrame) -> SightingFrame:
-    others = (
-        s for s in frame.sightings if "/" not in s.target and s.target not in formation.landmarks
-    )
+    others = (s for s in frame.sightings if not formation.is_led(s.target))
     return replace(frame, sightings=tuple(others))
 
 

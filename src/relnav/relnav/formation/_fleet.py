@@ -1,6 +1,7 @@
 """The formation: vehicles, what they can see, and the pairs to estimate."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ from relnav._settings.values import Label, Pose, Positive, RosName, Vector
 from relnav.errors import InputError, suggest
 from relnav.formation._calibrations import Calibrations, StoredRig
 from relnav.formation._learnt import LearntRig
+from relnav.formation._sight_checks import check_tags, check_what_cameras_see
 from relnav.formation._tolerance_sources import tolerances_in_force
 from relnav.formation._tolerances import StatedTolerances, Tolerances
 from relnav.formation._vehicle import PoseSource, Vehicle
@@ -16,6 +18,7 @@ from relnav.formation.attitude_settings import AttitudeSettings
 from relnav.formation.cameras import Reference
 from relnav.formation.devices import ViconServer
 from relnav.formation.ekf_settings import EkfSettings
+from relnav.formation.topics import absolute_topic, camera_info_beside
 from relnav.geometry import Array, Transform
 
 FORMAT_VERSION = 1
@@ -88,9 +91,10 @@ class Formation:
             twice = next(name for name in names if names.count(name) > 1)
             raise InputError(f"{twice!r} names two of: a vehicle, a landmark, a reference")
         self._check_pairs()
+        check_tags(self.vehicles, self.bodies)
         for name in self.vehicles:
             self._check_pose_source(name)
-            self._check_what_cameras_see(name)
+            check_what_cameras_see(name, self.vehicles[name], self.bodies, self.landmarks)
 
     def vehicle(self, name: str) -> Vehicle:
         """The vehicle of this name, or an InputError that suggests one."""
@@ -106,8 +110,29 @@ class Formation:
         return pairs[name]
 
     def beacons(self, vehicle: str) -> dict[str, Array]:
-        """A vehicle's beacons in its b, by target name (`uav2/led1`)."""
-        return {f"{vehicle}/{name}": at for name, at in self.vehicle(vehicle).beacons.items()}
+        """A vehicle's LEDs and tags' corners in its b, by target name (`uav2/led1`)."""
+        return {f"{vehicle}/{name}": at for name, at in self.vehicle(vehicle).points.items()}
+
+    @property
+    def bodies(self) -> dict[str, Vehicle | Reference]:
+        """All that can carry LEDs and tags, by name."""
+        return {**self.vehicles, **self.references}
+
+    @cached_property
+    def tag_corners(self) -> frozenset[str]:
+        """The target names of all tags' corners (`uav2/tag7_top_left`)."""
+        tags = [(name, tag) for name, body in self.bodies.items() for tag in body.tags]
+        return frozenset(f"{name}/{corner}" for name, tag in tags for corner in tag.corners)
+
+    def is_led(self, target: str) -> bool:
+        """Whether a target is of a kind that blobs are named as: no origin, object or corner."""
+        return ("/" in target or target in self.landmarks) and target not in self.tag_corners
+
+    def tag_topics(self, vehicle: str, camera: str) -> tuple[str, str]:
+        """The full names of a camera's `images` or `detections`, and of its CameraInfo."""
+        settings = self.vehicle(vehicle).tag_cameras[camera]
+        topic = absolute_topic(vehicle, settings.tag_topic or "")
+        return topic, absolute_topic(vehicle, settings.camera_info or camera_info_beside(topic))
 
     def tolerances_of(self, vehicle: str, camera: str | None = None) -> Tolerances:
         """The tolerances in force for a vehicle, or for one of its listed cameras.
@@ -142,7 +167,7 @@ class Formation:
     def runs_filter(self, pair: Pair) -> bool:
         """Whether a pair's relative INS is enabled, and has beacons or a guess to start from."""
         others = [each.follower for each in self.pairs if _group(each) == _group(pair)]
-        has_beacons = any(self.vehicle(n).beacons for n in (pair.leader, pair.follower, *others))
+        has_beacons = any(self.beacons(n) for n in (pair.leader, pair.follower, *others))
         return pair.ekf.enabled and bool(has_beacons or pair.ekf.guess)
 
     def filter_groups(self) -> list[tuple[Pair, ...]]:
@@ -162,7 +187,7 @@ class Formation:
         points = dict(self.landmarks)
         for name, reference in self.references.items():
             if reference.pose is not None:
-                for beacon, position in reference.beacons.items():
+                for beacon, position in reference.points.items():
                     points[f"{name}/{beacon}"] = reference.pose.apply(position)
         return points
 
@@ -199,16 +224,6 @@ class Formation:
                     "their poses already say where each is from the other; remove the pair"
                 )
             seen.add(pair.name)
-
-    def _check_what_cameras_see(self, name: str) -> None:
-        lit = [other for other in self.vehicles if other != name and self.beacons(other)]
-        lit += [*self.references, *self.landmarks]
-        for camera, settings in self.vehicles[name].cameras.items():
-            for target in set(settings.sees or ()).difference(lit):
-                raise InputError(
-                    f"vehicles.{name}.cameras.{camera}.sees: {target!r} is not another vehicle "
-                    f"with beacons, a reference or a landmark; {suggest(target, lit)}"
-                )
 
     def _check_pose_source(self, name: str) -> None:
         key = f"vehicles.{name}.pose_source"

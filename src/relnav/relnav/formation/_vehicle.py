@@ -13,6 +13,7 @@ from relnav.formation.attitude_settings import RequestSettings
 from relnav.formation.cameras import Camera, NamingSettings
 from relnav.formation.devices import ViconObject, Zed, check_wiring
 from relnav.formation.sources import Delay, PoseConventions, SightingSource, check_sighting_sources
+from relnav.formation.tags import Tag, with_corners
 from relnav.formation.topics import Topics
 from relnav.geometry import Array, Transform
 from relnav.geometry.frames import R_B_OPTICAL
@@ -52,6 +53,7 @@ class Vehicle:
     """s by which the stamps of its IMU, cameras and ranges are ahead of the common clock."""
     sightings: tuple[SightingSource, ...] = ()
     poses: PoseConventions = field(default_factory=PoseConventions)
+    tags: tuple[Tag, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         for name in self.cameras.keys() & _VEHICLE_FRAMES:
@@ -60,6 +62,7 @@ class Vehicle:
         if source in ("vicon", "zed", "stationary") and getattr(self, source) is None:
             raise InputError(f"pose_source is {source}, so add `{source}: {{}}` to this vehicle")
         check_sighting_sources(self.sightings)
+        with_corners(self.beacons, self.tags)
         check_wiring({name: c.pixart for name, c in self.cameras.items() if c.pixart})
         if self.zed and self.zed.camera and self.zed.camera not in self.cameras:
             raise InputError(f"zed.camera: add `{self.zed.camera}: {{}}` to this vehicle's cameras")
@@ -67,9 +70,25 @@ class Vehicle:
             self._check_standing_still()
 
     @property
+    def points(self) -> dict[str, Array]:
+        """Its LEDs and its tags' corners in b, by name."""
+        return with_corners(self.beacons, self.tags)
+
+    @property
+    def blob_cameras(self) -> dict[str, Camera]:
+        """Those of its cameras that report blobs."""
+        return {name: camera for name, camera in self.cameras.items() if not camera.tag_topic}
+
+    @property
+    def tag_cameras(self) -> dict[str, Camera]:
+        """Those in whose images tags are found."""
+        return {name: camera for name, camera in self.cameras.items() if camera.tag_topic}
+
+    @property
     def can_name_blobs(self) -> bool:
-        """Whether it has cameras, and the formation alone gives the optics of each."""
-        return bool(self.cameras) and all(camera.known_optics for camera in self.cameras.values())
+        """Whether it has cameras for blobs, and the formation alone gives the optics of each."""
+        cameras = self.blob_cameras.values()
+        return bool(cameras) and all(camera.known_optics for camera in cameras)
 
     def camera_mount(self, name: str) -> Transform:
         """A camera in b, as forward, right, down. The ZED's left eye is wherever the ZED is."""

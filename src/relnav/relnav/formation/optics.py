@@ -1,7 +1,7 @@
 """A camera's model as the formation gives it: inline, as a ROS calibration file, or CameraInfo."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias, get_args
 
@@ -13,6 +13,7 @@ from relnav._settings.values import NonNegative, Positive
 from relnav.errors import InputError, suggest
 
 DistortionModel: TypeAlias = Literal["plumb_bob", "rational_polynomial", "equidistant"]
+_OTHER_NAMES = {"radtan": "plumb_bob", "fisheye": "equidistant"}  # Kalibr's, and OpenCV's
 
 _Side: TypeAlias = Annotated[int, Check(lambda pixels: pixels > 1, "two pixels or more")]
 
@@ -30,12 +31,17 @@ class Pinhole:
     distortion_model: DistortionModel = "plumb_bob"
 
     def __post_init__(self) -> None:
-        counts = (0, 4) if self.distortion_model == "equidistant" else (0, 4, 5, 8, 12, 14)
+        counts = (0, 4) if self.is_fisheye else (0, 4, 5, 8, 12, 14)
         if len(self.distortion) not in counts:
             raise InputError(
                 f"{self.distortion_model} distortion takes {' or '.join(map(str, counts))} "
                 f"coefficients, not {len(self.distortion)}"
             )
+
+    @property
+    def is_fisheye(self) -> bool:
+        """Whether it distorts even without coefficients."""
+        return self.distortion_model == "equidistant"
 
 
 @dataclass(frozen=True)
@@ -103,9 +109,15 @@ NOMINAL_PIXART = Optics(Pinhole((1380.0, 1380.0)), direction_sigma=0.01)
 """Stands in until a PixArt is calibrated. Wii remotes have been measured at 1300 to 1430 px."""
 
 
-def optics_from_camera_info(info: Any) -> Optics:
-    """The optics in a `sensor_msgs/CameraInfo`, for blobs found in the raw image."""
-    return _pinhole_optics((info.width, info.height), info.k, info.distortion_model, info.d)
+def optics_from_camera_info(info: Any, rectified: bool = False) -> Optics:
+    """The optics in a `sensor_msgs/CameraInfo`, of the raw image or of the rectified one."""
+    size = info.width, info.height
+    if rectified:
+        p = list(_field(info, "p"))
+        full = _pinhole_optics(size, p[0:3] + p[4:7] + p[8:11], "plumb_bob", ())
+    else:
+        full = _pinhole_optics(size, _field(info, "k"), info.distortion_model, _field(info, "d"))
+    return _as_read_out(full, info) if hasattr(info, "roi") else full
 
 
 def read_camera_file(path: Path) -> Optics:
@@ -147,12 +159,36 @@ class _CameraFile:
     distortion_coefficients: _Matrix = _Matrix()
 
 
+def _field(info: Any, name: str) -> Any:
+    """ROS 1 has these names in capitals."""
+    return getattr(info, name if hasattr(info, name) else name.upper())
+
+
+def _as_read_out(full: Optics, info: Any) -> Optics:
+    """A CameraInfo describes the whole sensor, of which a driver may crop and bin a part."""
+    lens, roi = full.pinhole, info.roi
+    assert lens is not None
+    assert lens.centre is not None
+    across, down = info.binning_x or 1, info.binning_y or 1
+    size = (roi.width or full.size[0]) // across, (roi.height or full.size[1]) // down
+    if min(size) < 2:
+        raise InputError(f"the image cannot be {size[0]} by {size[1]} pixels")
+    # A bin's centre is in the middle of its pixels.
+    centre = (
+        (lens.centre[0] - roi.x_offset - (across - 1) / 2) / across,
+        (lens.centre[1] - roi.y_offset - (down - 1) / 2) / down,
+    )
+    focal = lens.focal[0] / across, lens.focal[1] / down
+    return replace(full, pinhole=replace(lens, focal=focal, centre=centre), size=size)
+
+
 def _pinhole_optics(size: tuple[int, int], matrix: Any, model: Any, coefficients: Any) -> Optics:
     k, distortion = tuple(map(float, matrix)), tuple(map(float, coefficients))
     if len(k) != 9 or not all(map(math.isfinite, k + distortion)) or min(k[0], k[4]) < 1:
         raise InputError("the camera matrix is empty or not finite; calibrate the camera")
     if min(size) < 2:
         raise InputError(f"the image cannot be {size[0]} by {size[1]} pixels")
+    model = _OTHER_NAMES.get(model, model)
     if not any(distortion) and model != "equidistant":
         model, distortion = "plumb_bob", ()
     if model not in get_args(DistortionModel):

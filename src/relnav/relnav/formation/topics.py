@@ -14,6 +14,8 @@ FORMATION = "/formation"
 SCENE_MARKERS = "/markers/scene"
 """Latched: vehicles, beacons and landmarks, for rviz."""
 RAY_MARKERS = "/markers/rays"
+COMPRESSED = "/compressed"
+"""What image_transport adds to an image topic's name for its CompressedImage."""
 
 # The drivers' topics, in a vehicle's namespace.
 VICON_POSE = "vicon/pose"
@@ -27,7 +29,7 @@ ZED_IMU = "zed/imu"
 ZED_BODY = "zed/body"
 """b in f."""
 
-_Topic: TypeAlias = Annotated[
+TopicName: TypeAlias = Annotated[
     str,
     Check(
         re.compile(r"(?=.{1,200}$)/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII).fullmatch,
@@ -40,12 +42,12 @@ _Topic: TypeAlias = Annotated[
 class Topics:
     """A vehicle's input topics. A name without a leading slash is in the vehicle's namespace."""
 
-    imu: _Topic = "imu"
-    sightings: _Topic = "sightings"
-    pose: _Topic = "pose"
-    blobs: _Topic = "blobs"
+    imu: TopicName = "imu"
+    sightings: TopicName = "sightings"
+    pose: TopicName = "pose"
+    blobs: TopicName = "blobs"
     """Of all its cameras; each message names its own."""
-    ranges: _Topic | None = None
+    ranges: TopicName | None = None
     """By default `ranges`, unless that is the topic of something else."""
 
     def __post_init__(self) -> None:
@@ -66,6 +68,11 @@ def absolute_topic(vehicle: str, topic: str) -> str:
 def camera_info_topic(vehicle: str, camera: str) -> str:
     """Where a camera's driver latches its intrinsics."""
     return f"/{vehicle}/{camera}/camera_info"
+
+
+def camera_info_beside(topic: str) -> str:
+    """Where ROS's custom puts the intrinsics of an image topic, or of its `compressed` form."""
+    return topic.removesuffix(COMPRESSED).rpartition("/")[0] + "/camera_info"
 
 
 def path_topic(vehicle: str) -> str:

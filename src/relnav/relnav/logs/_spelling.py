@@ -75,10 +75,7 @@ def spellings(formation: Formation, stream: Stream) -> list[Spelling]:
         return [Spelling(c, targets if c == "target" else parts[name]) for c in kind.names]
     if record_type is SightingFrame:
         known = [*vehicles, *formation.landmarks]
-        known += [beacon for owner in vehicles for beacon in formation.beacons(owner)]
-        known += [
-            f"{owner}/{led}" for owner, r in formation.references.items() for led in r.beacons
-        ]
+        known += [f"{n}/{point}" for n, body in formation.bodies.items() for point in body.points]
         return [Spelling("target", known, takes_strangers=True)]
     return []
 

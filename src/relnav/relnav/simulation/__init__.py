@@ -6,6 +6,7 @@ from relnav.simulation._flight import Flight
 from relnav.simulation._imu import ImuBehaviour
 from relnav.simulation._motion import Motion, Trajectory
 from relnav.simulation._ranges import RangeBehaviour
+from relnav.simulation._rendering import ImageBehaviour
 from relnav.simulation._scenario import Behaviour, Scenario, built_in_scenarios, load_scenario
 from relnav.simulation._sightings import SightingBehaviour
 
@@ -15,6 +16,7 @@ __all__ = [
     "CameraErrors",
     "Exposure",
     "Flight",
+    "ImageBehaviour",
     "ImuBehaviour",
     "Motion",
     "RangeBehaviour",

@@ -41,7 +41,7 @@ class RigErrors:
     """Along each axis of i, a reading is 1 + scale times the truth."""
     accelerometer_scale: Array
     beacons: dict[str, Array]
-    """m, in b, by the LED's own name (`led1`)."""
+    """m, in b, by the LED's or corner's own name (`led1`)."""
     range_biases: dict[str, float] = field(default_factory=dict)
     """m that each antenna adds to its ranges; a vehicle that lists none has one with no name."""
 
@@ -60,7 +60,7 @@ def draw_rig(formation: Formation, vehicle: str, draw: Draw) -> RigErrors:
         imu_mount=np.radians(draw("imu mount", tolerances.imu_mount_deg)),
         gyroscope_scale=draw("gyroscope scale", tolerances.imu_scale),
         accelerometer_scale=draw("accelerometer scale", tolerances.imu_scale),
-        beacons={name: draw(f"beacon {name}", tolerances.beacon_position) for name in own.beacons},
+        beacons={name: draw(f"beacon {name}", tolerances.beacon_position) for name in own.points},
         range_biases={
             name: float(draw(f"antenna {name}", tolerances.range_bias)[0])
             for name in own.antennas or [""]
@@ -80,7 +80,7 @@ def draw_landmarks(formation: Formation, draw: Draw) -> dict[str, Array]:
     errors = {name: draw(name, survey) for name in formation.landmarks}
     for name, reference in formation.references.items():
         shared = draw(name, 0.0 if reference.pose is None else survey)
-        targets = [f"{name}/{beacon}" for beacon in reference.beacons]
+        targets = [f"{name}/{beacon}" for beacon in reference.points]
         errors |= {target: shared + draw(target, led) for target in targets}
     return errors
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from relnav._settings.values import Fraction, NonNegative, Positive
 from relnav.formation import Formation
+from relnav.formation.cameras import Camera
 from relnav.formation.optics import Optics, Pinhole
 from relnav.geometry import Array
 from relnav.records import BlobFrame
@@ -15,6 +16,7 @@ from relnav.simulation._as_built import CameraErrors, built_mount, built_optics
 
 _PIXART_SLOTS = 4
 _STAND_IN_OPTICS = Optics(Pinhole((700.0, 700.0)), size=(1280, 720))  # about a ZED's
+_WEBCAM = Optics(Pinhole((560.0, 560.0), None, (-0.25, 0.08, 1e-3, -5e-4)), size=(640, 480))
 _GLINT_SPREAD = 60.0  # px between an LED and its reflection in something beside it
 
 
@@ -45,16 +47,27 @@ class Exposure:
     """The LEDs in the field of view and not hidden, whether or not they got a slot."""
 
 
-def with_stand_in_optics(formation: Formation) -> Formation:
-    """Give optics to the cameras that expect a CameraInfo, which the simulator does not send."""
+def stand_in_optics(camera: Camera) -> Optics:
+    """A camera's own, or else typical ones."""
+    if camera.known_optics:
+        return camera.known_optics
+    return _WEBCAM if camera.tag_topic and not camera.is_rectified else _STAND_IN_OPTICS
+
+
+def with_stand_ins(formation: Formation) -> Formation:
+    """Give optics to the cameras that expect a CameraInfo, and images in place of detections."""
     vehicles = dict(formation.vehicles)
     for name, vehicle in formation.vehicles.items():
-        cameras = {
-            key: camera if camera.known_optics else replace(camera, optics=_STAND_IN_OPTICS)
-            for key, camera in vehicle.cameras.items()
-        }
+        cameras = {key: _stand_in(camera) for key, camera in vehicle.cameras.items()}
         vehicles[name] = replace(vehicle, cameras=cameras)
     return replace(formation, vehicles=vehicles)
+
+
+def _stand_in(camera: Camera) -> Camera:
+    if camera.detections:
+        images, rectified = f"{camera.detections}_image", camera.is_rectified
+        camera = replace(camera, images=images, detections=None, rectified=rectified)
+    return camera if camera.known_optics else replace(camera, optics=stand_in_optics(camera))
 
 
 class SimulatedCamera:
@@ -75,7 +88,7 @@ class SimulatedCamera:
         camera = formation.vehicles[vehicle].cameras[name]
         self._vehicle, self._name, self._behaviour, self._rng = vehicle, name, behaviour, rng
         self._T_cb = built_mount(formation.vehicles[vehicle].camera_mount(name), errors).inverse()
-        self._model = camera_model(built_optics(camera.known_optics or _STAND_IN_OPTICS, errors))
+        self._model = camera_model(built_optics(stand_in_optics(camera), errors))
         self._is_pixart = camera.pixart is not None
         self.rate = camera.pixart.rate if camera.pixart else behaviour.rate
         """Hz"""

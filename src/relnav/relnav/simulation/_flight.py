@@ -2,10 +2,11 @@
 
 import heapq
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache, partial
 from itertools import product
 from operator import attrgetter
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,17 +21,19 @@ from relnav.records import (
     SightingFrame,
     to_stamp,
 )
+from relnav.sensors.tags import CameraImage
 from relnav.simulation._as_built import draw_landmarks, draw_rig
 from relnav.simulation._cameras import Exposure, SimulatedCamera
+from relnav.simulation._filming import FilmingCamera, with_tags_found
 from relnav.simulation._imu import SimulatedImu
-from relnav.simulation._motion import Standstill, Trajectory
 from relnav.simulation._ranges import Antenna, measure
 from relnav.simulation._scenario import Scenario
 from relnav.simulation._sightings import observe
+from relnav.simulation._stations import plan_trajectories
 
-_SPACING = 2.8  # m between neighbours on the default ring
-_HEIGHT = 1.5
 _BATCH = 64  # samples made at a time: few enough not to stall a live simulation
+
+_Item = TypeVar("_Item", bound=Record | CameraImage)
 
 
 class Flight:
@@ -42,7 +45,7 @@ class Flight:
         """The drawing, which is all that estimators are told."""
         self.start = start
         """The stamp at which the flight begins."""
-        self.trajectories = self._plan()
+        self.trajectories = plan_trajectories(scenario, lambda name: self.random(name, "motion"))
         self.rig_errors = {
             name: draw_rig(self.formation, name, partial(self._draw, name))
             for name in self.formation.vehicles
@@ -61,20 +64,32 @@ class Flight:
         return self.pose(leader, stamp).inverse() @ self.pose(follower, stamp)
 
     def records(self) -> Iterator[Record]:
-        """Every vehicle's IMU, blobs (or else sightings), ranges and true poses, by stamp."""
-        streams: list[Iterator[Record]] = []
+        """Every vehicle's IMU, blobs (or else sightings), ranges and true poses, by stamp.
+
+        Tags are sighted by finding them in rendered images.
+        """
+        return with_tags_found(self.formation, self.records_and_images())
+
+    def records_and_images(self) -> Iterator[Record | CameraImage]:
+        """The same, with the images in place of what is found in them."""
+        streams: list[Iterator[Record | CameraImage]] = []
         for name, vehicle in self.formation.vehicles.items():
             seen = self.blob_frames(name) if vehicle.cameras else self.sighting_frames(name)
             streams += [self.imu_samples(name), seen, self.ranges(name), self.poses(name)]
+            streams += [self.images(name, camera) for camera in vehicle.tag_cameras]
         return heapq.merge(*streams, key=attrgetter("stamp"))
 
     def deliveries(self) -> Iterator[tuple[int, Record]]:
         """(arrival, record) in order of arrival, after each vehicle's delay."""
+        return self.delayed(self.records())
+
+    def delayed(self, records: Iterable[_Item]) -> Iterator[tuple[int, _Item]]:
+        """The same for any of this flight's records or images, which come by stamp."""
         behaviours = {name: self.scenario.behaviour(name) for name in self.trajectories}
         lead = to_stamp(max(0.0, *(b.clock_offset for b in behaviours.values())))
         rng = self.random("", "delay")
-        under_way: list[tuple[int, int, Record]] = []
-        for order, record in enumerate(self.records()):
+        under_way: list[tuple[int, int, _Item]] = []
+        for order, record in enumerate(records):
             while under_way and under_way[0][0] < record.stamp - lead:
                 yield heapq.heappop(under_way)[::2]
             behaviour = behaviours[record.vehicle]
@@ -116,9 +131,20 @@ class Flight:
 
     def exposures(self, vehicle: str, camera: str | None = None) -> Iterator[Exposure]:
         """`blob_frames` with the truth about each blob."""
-        cameras = self.formation.vehicles[vehicle].cameras if camera is None else [camera]
+        cameras = self.formation.vehicles[vehicle].blob_cameras if camera is None else [camera]
         streams = [self._expose(vehicle, name) for name in cameras]
         return heapq.merge(*streams, key=attrgetter("frame.stamp"))
+
+    def images(self, vehicle: str, camera: str) -> Iterator[CameraImage]:
+        """What one of a vehicle's cameras for tags sees."""
+        behaviour = self.scenario.behaviour(vehicle).images
+        rng = self.random(vehicle, f"{camera}/images")
+        errors = self.rig_errors[vehicle].cameras[camera]
+        filming = FilmingCamera(self.formation, vehicle, camera, behaviour, errors, rng)
+        for times in self.sample_times(behaviour.rate, rng):
+            stamps = self.local_stamps(vehicle, times + errors.latency)
+            R_fb = self.trajectories[vehicle].rotations(times)
+            yield from filming.film(times, stamps, R_fb, partial(self.targets, vehicle))
 
     def pixels(self, vehicle: str, camera: str, stamp: int) -> Array:
         """The blobs (n, 2) that a camera shows when polled at a stamp of its vehicle's clock."""
@@ -149,7 +175,7 @@ class Flight:
         for name, trajectory in self.trajectories.items():
             if name != observer:
                 in_lab[name], rotations = trajectory.positions(times), trajectory.rotations(times)
-                for led, drawn in self.formation.vehicles[name].beacons.items():
+                for led, drawn in self.formation.vehicles[name].points.items():
                     built = drawn + self.rig_errors[name].beacons[led]
                     in_lab[f"{name}/{led}"] = in_lab[name] + rotations @ built
         own = self.trajectories[observer]
@@ -209,33 +235,12 @@ class Flight:
 
     def _leds(self, observer: str, times: Array) -> dict[str, Array]:
         targets = self.targets(observer, times)
-        return {name: at for name, at in targets.items() if name not in self.trajectories}
+        unlit = {*self.trajectories, *self.formation.tag_corners}
+        return {name: at for name, at in targets.items() if name not in unlit}
 
     def _fixed_targets(self) -> dict[str, Array]:
         targets = self.formation.landmarks | self.scenario.objects
         for name, reference in self.formation.references.items():
             pose = reference.pose or Transform(position=targets.pop(name, np.zeros(3)))
-            targets |= {f"{name}/{led}": pose.apply(at) for led, at in reference.beacons.items()}
+            targets |= {f"{name}/{led}": pose.apply(at) for led, at in reference.points.items()}
         return targets | {name: targets[name] + e for name, e in self.landmark_errors.items()}
-
-    def _plan(self) -> dict[str, Trajectory]:
-        names = list(self.formation.vehicles)
-        motions = [self.scenario.behaviour(name).motion for name in names]
-        angles = np.pi + 2 * np.pi * np.arange(len(names)) / len(names)
-        radius = _SPACING / (2 * np.sin(np.pi / max(len(names), 2)))
-        ring = [np.array([radius * np.cos(a), radius * np.sin(a), -_HEIGHT]) for a in angles]
-        stands = [vehicle.stationary for vehicle in self.formation.vehicles.values()]
-        stations = [
-            stand.position if stand else at if motion.station is None else motion.station
-            for stand, motion, at in zip(stands, motions, ring, strict=True)
-        ]
-        trajectories: dict[str, Trajectory] = {}
-        for name, stand, motion, station in zip(names, stands, motions, stations, strict=True):
-            if stand:
-                trajectories[name] = Standstill(stand)
-                continue
-            north, east, _ = np.mean(stations, axis=0) - station
-            inward = np.arctan2(east, north)
-            heading = inward if motion.heading_deg is None else np.radians(motion.heading_deg)
-            trajectories[name] = Trajectory(motion, station, heading, self.random(name, "motion"))
-        return trajectories

@@ -11,10 +11,11 @@ from relnav._settings.schema import Check, read_settings
 from relnav._settings.values import NonNegative, Positive, Vector
 from relnav.errors import InputError, suggest
 from relnav.formation import FORMAT_VERSION, Formation, load_formation
-from relnav.simulation._cameras import CameraBehaviour, with_stand_in_optics
+from relnav.simulation._cameras import CameraBehaviour, with_stand_ins
 from relnav.simulation._imu import ImuBehaviour
 from relnav.simulation._motion import Motion
 from relnav.simulation._ranges import RangeBehaviour
+from relnav.simulation._rendering import ImageBehaviour
 from relnav.simulation._sightings import SightingBehaviour
 
 _BUILT_IN = Path(__file__).with_name("scenarios")
@@ -39,6 +40,8 @@ class Behaviour:
     """s; how far ahead its sensors' stamps are. Its true pose keeps true time."""
     ranges: RangeBehaviour | None = None
     """None if it measures none, though others may range it."""
+    images: ImageBehaviour = field(default_factory=ImageBehaviour)
+    """For its cameras that look for tags."""
 
 
 @dataclass(frozen=True)
@@ -95,4 +98,4 @@ def load_scenario(source: str | Path) -> Scenario:
         scenario = read_settings(Scenario, root, str(path))
     else:
         scenario = Scenario(load_formation(path))
-    return replace(scenario, formation=with_stand_in_optics(scenario.formation))
+    return replace(scenario, formation=with_stand_ins(scenario.formation))

@@ -113,12 +113,11 @@ class Pipeline:
             namer = self.namers.get(record.vehicle)
             if namer is not None and isinstance(record, SightingFrame):
                 # A bag holds both blobs and the sightings made of them, which must not count twice.
-                if others := tuple(s for s in record.sightings if not self._is_led(s.target)):
+                if others := tuple(
+                    s for s in record.sightings if not self._formation.is_led(s.target)
+                ):
                     yield SightingFrame(record.vehicle, record.stamp, others), ""
                 continue
             yield record, ""
             if namer is not None and isinstance(record, BlobFrame):
                 yield from ((frame, record.camera) for frame in namer.add(record))
-
-    def _is_led(self, target: str) -> bool:
-        return "/" in target or target in self._formation.landmarks

@@ -65,7 +65,7 @@ def plan_namers(formation: Formation, streams: Collection[Stream]) -> dict[str, 
             continue
         if (name, SightingFrame) in streams and not vehicle.can_name_blobs:
             continue  # the sightings that were named in flight are all there is to go by
-        if not vehicle.cameras:
+        if not vehicle.blob_cameras:
             _log.warning("%s has blobs, but no cameras in the formation to name them by", name)
             continue
         from relnav.sensors.naming import BlobNamer

@@ -41,14 +41,14 @@ class BlobNamer(Intake[SightingFrame]):
         around = patterns_around(formation, vehicle)
         usual = around.keys() - formation.landmarks
         self._patterns: dict[str, list[Pattern]] = {}
-        for name, camera in self._own.cameras.items():
+        for name, camera in self._own.blob_cameras.items():
             seen = usual if camera.sees is None else camera.sees
             self._patterns[name] = [around[target] for target in sorted(set(seen))]
         self._unnameable = self._check_patterns()
         self._tracks: dict[str, PatternTracker] = {}
         self._previous_stamp = 0
         self._cameras: dict[str, NamingCamera] = {}
-        for name, camera in self._own.cameras.items():
+        for name, camera in self._own.blob_cameras.items():
             if camera.known_optics is not None:
                 self.use_optics(name, camera.known_optics)
 
@@ -59,9 +59,9 @@ class BlobNamer(Intake[SightingFrame]):
 
     def use_optics(self, camera: str, optics: Optics) -> None:
         """Take a camera's optics from its CameraInfo. Those in the formation come first."""
-        if camera not in self._own.cameras:
-            raise InputError(f"no camera {camera!r}; {suggest(camera, self._own.cameras)}")
-        optics = self._own.cameras[camera].optics or optics
+        if camera not in self._own.blob_cameras:
+            raise InputError(f"no camera {camera!r}; {suggest(camera, self._own.blob_cameras)}")
+        optics = self._own.blob_cameras[camera].optics or optics
         if camera not in self._cameras or optics != self._cameras[camera].optics:
             patterns = self._patterns[camera]
             self._cameras[camera] = NamingCamera(
@@ -105,7 +105,7 @@ class BlobNamer(Intake[SightingFrame]):
     def _camera_for(self, frame: BlobFrame) -> NamingCamera | None:
         """The frame's camera, or None once the frame has been counted as dropped."""
         camera = self._cameras.get(frame.camera)
-        if frame.camera not in self._own.cameras:
+        if frame.camera not in self._own.blob_cameras:
             problem = "unknown camera"
         elif camera is None or len(frame.pixels) > _MAX_BLOBS:
             problem = _reasons.NO_MODEL if camera is None else _reasons.DAZZLED

@@ -8,7 +8,7 @@ from itertools import combinations, permutations
 import numpy as np
 
 from relnav.formation import Formation
-from relnav.formation.cameras import NamingSettings
+from relnav.formation.cameras import NamingSettings, Reference
 from relnav.geometry import Array, nearest_rotation
 
 MIN_LEDS = 4
@@ -58,14 +58,15 @@ def patterns_around(formation: Formation, vehicle: str) -> dict[str, Pattern]:
     """The other vehicles' patterns, the references and the landmarks, by name."""
     usual = formation.tolerances_of(vehicle).beacon_position
     found = [_pattern(name, {name: at}, None, usual) for name, at in formation.landmarks.items()]
-    for name in formation.vehicles:
-        if name != vehicle and formation.beacons(name):
-            sigma = formation.tolerances_of(name).beacon_position
-            found.append(_pattern(name, formation.beacons(name), _DOWN, sigma))
-    for name, reference in formation.references.items():
-        leds = {f"{name}/{led}": at for led, at in reference.beacons.items()}
-        down = None if reference.pose is None else reference.pose.rotation[2]
-        found.append(_pattern(name, leds, down, usual))
+    for name, body in formation.bodies.items():
+        leds = {f"{name}/{led}": at for led, at in body.beacons.items()}
+        if name == vehicle or not leds:
+            continue
+        if isinstance(body, Reference):
+            down = None if body.pose is None else body.pose.rotation[2]
+            found.append(_pattern(name, leds, down, usual))
+        else:
+            found.append(_pattern(name, leds, _DOWN, formation.tolerances_of(name).beacon_position))
     return {pattern.name: pattern for pattern in found}
 
 
