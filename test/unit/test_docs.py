@@ -15,6 +15,7 @@ README = ROOT / "README.md"
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
 # Other tests fly the demo, and this one cannot run the test suite.
 RUN_ELSEWHERE = ("./run relnav demo", "./run pytest")
+HAVE_THEIR_OWN_TEST = ("extending.md",)
 
 
 def blocks(page, language):
@@ -52,7 +53,13 @@ def test_the_formation_page_starts_with_a_valid_file():
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if commands(p) or blocks(p, "python")], ids=lambda page: page.name
+    "page",
+    [
+        p
+        for p in PAGES
+        if (commands(p) or blocks(p, "python")) and p.name not in HAVE_THEIR_OWN_TEST
+    ],
+    ids=lambda page: page.name,
 )
 def test_a_pages_commands_and_programs_run_in_order(page, tmp_path):
     (tmp_path / "config").symlink_to(ROOT / "config")

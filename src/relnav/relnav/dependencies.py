@@ -25,6 +25,7 @@ _REMEDIES = {
     "lz4": "install lz4 with pip",
     "numpy": "install python3-numpy, or numpy with pip",
     "plotly": "install plotly with pip",
+    "px4_msgs": "build the px4_msgs that matches the firmware, and source that workspace",
     "pyulog": "install pyulog with pip",
     "pyzed": "install the ZED SDK and run its get_python_api.py. The package that "
     "`pip install pyzed` brings is an unrelated one",

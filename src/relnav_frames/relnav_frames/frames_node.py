@@ -56,6 +56,8 @@ class FramesNode(RelnavNode):
         oldest = self.now() - _LOST_AFTER
         lost = [name for name in self._edges if self._placed.get(name, -math.inf) < oldest]
         self.health.reason = f"no pose of {', '.join(lost)}" if lost else ""
+        if self.mounts and set(self._vehicles) & set(self.formation.unmounted):
+            self.health.reason = "; ".join(self.mounts.problems)
 
     def _follow(self, name: str, zed_runs: bool) -> None:
         source = self.formation.pose_source(name)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 from relnav.formation import Formation
-from relnav.formation.topics import body_frame
+from relnav.formation.topics import IMU_FRAME, body_frame
 from relnav.geometry import Transform
 from relnav.geometry.frames import R_B_BASE_LINK, R_B_OPTICAL, T_FV
 
@@ -29,13 +29,13 @@ def vehicle_edges(formation: Formation, name: str) -> Iterator[Edge]:
     vehicle, body = formation.vehicles[name], body_frame(name)
     yield body, f"{name}/base_link", Transform(R_B_BASE_LINK)
     yield from standing_edges(formation, name)
-    if vehicle.stationary is None:
-        yield body, f"{name}/i", vehicle.imu.mount
+    if vehicle.stationary is None and IMU_FRAME not in vehicle.tf_mounts:
+        yield body, f"{name}/{IMU_FRAME}", vehicle.imu.mount
     if vehicle.vicon:
         yield body, f"{name}/m", vehicle.vicon.mount
     if vehicle.zed:
         yield body, f"{name}/z", vehicle.zed.mount
         yield "f", f"{name}/w", vehicle.zed.world
-    for camera in vehicle.cameras:
+    for camera in (camera for camera in vehicle.cameras if camera not in vehicle.tf_mounts):
         yield body, f"{name}/{camera}", vehicle.camera_mount(camera)
         yield f"{name}/{camera}", f"{name}/{camera}/optical", Transform(R_B_OPTICAL)

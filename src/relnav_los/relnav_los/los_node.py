@@ -10,7 +10,6 @@ from relnav.formation.optics import Optics, optics_from_camera_info
 from relnav.formation.topics import camera_info_topic
 from relnav.records import BlobFrame, SightingFrame
 from relnav.sensors.naming import BlobNamer
-from relnav_ros import qos
 from relnav_ros.node import RelnavNode
 
 
@@ -30,10 +29,8 @@ class LosNode(RelnavNode):
         self.advertise_records(self._vehicle, SightingFrame)
         self.listen_records(self._vehicle, BlobFrame, self._take_blobs)
         for name in (name for name, camera in cameras.items() if camera.optics is None):
-            # Some drivers latch CameraInfo and others repeat it; no one subscription hears both.
-            for profile in (qos.LATCHED, qos.BEST_EFFORT):
-                topic = camera_info_topic(self._vehicle, name)
-                self.listen(CameraInfo, topic, partial(self._take_camera_info, name), profile)
+            topic = camera_info_topic(self._vehicle, name)
+            self.listen_camera_info(topic, partial(self._take_camera_info, name))
 
     def on_time_jump(self) -> None:
         self._namer.reset()

@@ -61,9 +61,8 @@ class _CameraInput:
         self._reason: str | None = None
         self.renew_finder()
         node.every(_LOOK_FOR_PUBLISHERS, self._follow_publishers, wall=True)
-        # Some drivers latch CameraInfo and others repeat it; no one subscription hears both.
-        for profile in (qos.LATCHED, qos.BEST_EFFORT) if settings.optics is None else ():
-            node.listen(CameraInfo, info_topic, self._take_info, profile)
+        if settings.optics is None:
+            node.listen_camera_info(info_topic, self._take_info)
 
     def renew_finder(self) -> None:
         """Take the camera's mount and optics from the formation anew."""

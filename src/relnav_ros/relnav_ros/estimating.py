@@ -47,7 +47,10 @@ class EstimatingNode(RelnavNode):
         recalibrated = any(_cameras(old, name) != _cameras(new, name) for name in vehicles)
         # A host without the calibration file hears of a saved rig only once it has started.
         saved = any(old.learnt_rig(name) != new.learnt_rig(name) for name in vehicles)
-        if recalibrated or (saved and all(o.published == -math.inf for o in self._outlets)):
+        if not vehicles.isdisjoint(set(old.unmounted) - set(new.unmounted)):
+            self.restart()
+            self.health.count("restarted: with mounts from tf")
+        elif recalibrated or (saved and all(o.published == -math.inf for o in self._outlets)):
             self.restart()
             self.health.count("restarted: with a new calibration")
 

@@ -15,16 +15,18 @@ from rclpy.qos import QoSProfile
 from rclpy.task import Future
 from std_msgs.msg import Header, String
 
+from relnav.adapters import published_type
 from relnav.errors import InputError, RelnavError
 from relnav.formation import Formation, apply_calibrations, load_formation, parse_calibrations
 from relnav.formation.topics import CALIBRATIONS
-from relnav.messages import MESSAGE_TYPES, Message, fill_stamp, read_stamp, record_topic
+from relnav.messages import Message, fill_stamp, read_stamp, record_topic
 from relnav.records import NANOSECONDS, Record, Stream, to_stamp
 from relnav.sensors.conventions import Convention, convention_of
 from relnav_ros import _parameters, qos
 from relnav_ros.conversions import message_class, record_message
 from relnav_ros.health import Health, Traffic
-from relnav_ros.inputs import Inputs
+from relnav_ros.inputs import Inputs, Listening
+from relnav_ros.mounts import MountListener
 from relnav_ros.rigs import check_parts
 from relnav_ros.spinning import spin
 
@@ -111,6 +113,7 @@ class RelnavNode(Node):
             self._tock = self.create_publisher(Header, TOCK_TOPIC, 10)
             # Were old ticks dropped, a busy node would answer a later one before its turn.
             self.create_subscription(Header, TICK_TOPIC, self._answer_tick, qos.RELIABLE)
+        self.mounts = MountListener(self, self._adopt) if self.formation.unmounted else None
 
     def load_formation(self) -> Formation:
         """The formation that the node starts with."""
@@ -122,7 +125,7 @@ class RelnavNode(Node):
         """Override: the clock went back, as when a bag loops, so forget all that has a stamp."""
 
     def on_formation_changed(self) -> None:
-        """Override: a calibration has been applied to `formation`."""
+        """Override: a calibration, or a mount from tf, has been applied to `formation`."""
 
     def update_health(self) -> None:
         """Override: bring `health` up to date for a report."""
@@ -193,7 +196,19 @@ class RelnavNode(Node):
             self._guarded(topic, deliver, outcome)
 
         profile = qos.BY_NAME[self._input_qos]
-        return self._inputs.listen(self, (vehicle, kind), topic, profile, receive).subscription
+        return self._inputs.listen(self, (vehicle, kind), topic, profile, receive)
+
+    def listen_camera_info(self, topic: str, callback: Callable[[Message], object]) -> list[Any]:
+        """Some drivers latch CameraInfo and others repeat it; no one subscription hears both."""
+        kind = message_class("sensor_msgs/msg/CameraInfo")
+        return [self.listen(kind, topic, callback, own) for own in (qos.LATCHED, qos.BEST_EFFORT)]
+
+    def destroy_subscription(self, subscription: Any) -> bool:
+        """Also takes what `listen_records` returned, which other nodes may share."""
+        if not isinstance(subscription, Listening):
+            return bool(super().destroy_subscription(subscription))
+        self._inputs.stop(subscription)
+        return True
 
     def advertise(self, kind: Any, topic: str, profile: QoSProfile = qos.RELIABLE) -> Output:
         """A publisher; by default one that reliable and best-effort subscribers both hear."""
@@ -203,7 +218,7 @@ class RelnavNode(Node):
     def advertise_records(self, vehicle: str, kind: type) -> None:
         """Get ready to `publish_record` a vehicle's records of one kind."""
         topic = record_topic(self.formation, vehicle, kind)
-        message_type = message_class(MESSAGE_TYPES[kind])
+        message_type = message_class(published_type(self.formation, (vehicle, kind)))
         self._record_outputs[vehicle, kind] = self.advertise(message_type, topic)
         self._record_messages[vehicle, kind] = message_type()
 
@@ -273,12 +288,15 @@ class RelnavNode(Node):
         results = parse_calibrations(message.data)
         for stored in filter(None, (own.learnt for own in results.vehicles.values())):
             check_parts(stored.rig.parts)
-        formation = apply_calibrations(self.formation, results)
+        self._adopt(apply_calibrations(self.formation, results))
+
+    def _adopt(self, formation: Formation) -> None:
         if formation is not self.formation:
             self.formation, self._conventions = formation, {}
             self.on_formation_changed()
 
     def _report(self) -> None:
+        self._guarded("inputs", self._inputs.follow_publishers, self)
         self.update_health()
         now, report = self.now(), DiagnosticArray()
         fill_stamp(report.header.stamp, now)

@@ -48,13 +48,13 @@ _FARTHEST = 1e8  # m; well beyond Earth-centred coordinates
 
 
 @dataclass(frozen=True)
-class _WrittenPose:
+class WrittenPose:
     position: tuple[float, float, float] = (0.0, 0.0, 0.0)
     quaternion: tuple[float, float, float, float] | None = None
     ypr_deg: tuple[float, float, float] | None = None
 
 
-def _read_pose(pose: _WrittenPose) -> Transform:
+def read_pose(pose: WrittenPose) -> Transform:
     if math.hypot(*pose.position) > _FARTHEST:
         raise InputError("the position is impossibly far away; it is in metres")
     if pose.quaternion is None:
@@ -66,12 +66,12 @@ def _read_pose(pose: _WrittenPose) -> Transform:
     return Transform.from_quaternion(pose.quaternion, pose.position)
 
 
-def _write_pose(pose: Transform) -> _WrittenPose:
+def write_pose(pose: Transform) -> WrittenPose:
     turned = not np.array_equal(pose.rotation, np.eye(3))
-    return _WrittenPose(tuple(pose.position), tuple(pose.quaternion) if turned else None)
+    return WrittenPose(tuple(pose.position), tuple(pose.quaternion) if turned else None)
 
 
-Pose: TypeAlias = Annotated[Transform, Via(_WrittenPose, _read_pose, _write_pose)]
+Pose: TypeAlias = Annotated[Transform, Via(WrittenPose, read_pose, write_pose)]
 """Written as `{position: [x, y, z], quaternion: [x, y, z, w]}`, or with `ypr_deg` instead."""
 
 
@@ -82,11 +82,11 @@ class _WrittenRotation:
 
 
 def _read_rotation(written: _WrittenRotation) -> Array:
-    return _read_pose(_WrittenPose(quaternion=written.quaternion, ypr_deg=written.ypr_deg)).rotation
+    return read_pose(WrittenPose(quaternion=written.quaternion, ypr_deg=written.ypr_deg)).rotation
 
 
 def _write_rotation(rotation: Array) -> _WrittenRotation:
-    return _WrittenRotation(_write_pose(Transform(rotation)).quaternion)
+    return _WrittenRotation(write_pose(Transform(rotation)).quaternion)
 
 
 RotationMatrix: TypeAlias = Annotated[Array, Via(_WrittenRotation, _read_rotation, _write_rotation)]

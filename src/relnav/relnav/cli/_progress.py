@@ -3,9 +3,9 @@
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from relnav.dependencies import optional, require
-from relnav.records import Record
 
 _FORMAT = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
 _WIDTH = 80
@@ -36,7 +36,7 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
             yield show
 
 
-def with_progress(records: Iterable[Record], first: int, last: int, label: str) -> Iterator[Record]:
+def with_progress(records: Iterable[Any], first: int, last: int, label: str) -> Iterator[Any]:
     """The same records, with a bar that follows their stamps from `first` to `last`."""
     with progress(label) as show:
         for count, record in enumerate(records):

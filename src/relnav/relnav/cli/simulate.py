@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const=BAG_FORMATS[0],
         choices=BAG_FORMATS,
-        help=f"write a rosbag2 in place of tables; by default {BAG_FORMATS[0]}",
+        help=f"write a rosbag2 in place of tables, with any images; by default {BAG_FORMATS[0]}",
     )
 
 
@@ -55,7 +55,8 @@ def run(arguments: argparse.Namespace) -> int:
         )
     flight = Flight(replace(scenario, seed=seed, duration=duration, as_built=as_built))
     end = flight.start + to_stamp(duration)
-    records = with_progress(flight.records(), flight.start, end, "simulating")
+    made = flight.records_and_images() if arguments.bag else flight.records()
+    records = with_progress(made, flight.start, end, "simulating")
     inputs = [] if arguments.scenario in built_in_scenarios() else [arguments.scenario]
     write_log(arguments.out, flight.formation, records, arguments.bag or "folder", inputs)
     vehicles = ", ".join(flight.formation.vehicles)

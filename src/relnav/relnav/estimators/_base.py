@@ -23,8 +23,9 @@ class Estimator(Intake[Estimate]):
         max_age: float,
         *,
         weightless: Collection[str] = (),
+        unmounted: Collection[str] = (),
     ) -> None:
-        super().__init__(inputs, max_age, weightless=weightless)
+        super().__init__(inputs, max_age, weightless=weightless, unmounted=unmounted)
         self.parent = parent
         """The vehicle in whose b frame estimates are given, or None for f."""
         self.child = child

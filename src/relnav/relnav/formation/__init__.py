@@ -7,7 +7,7 @@ from relnav.formation._calibration_files import (
     parse_calibrations,
     save_calibrations,
 )
-from relnav.formation._calibration_overlay import apply_calibrations
+from relnav.formation._calibration_overlay import apply_calibrations, with_mounts
 from relnav.formation._calibrations import Calibrations, LearntFlight, MountFit, Pairing
 from relnav.formation._files import dump_formation, load_formation, parse_formation
 from relnav.formation._fleet import FORMAT_VERSION, Formation, Pair
@@ -38,4 +38,5 @@ __all__ = [
     "parse_calibrations",
     "parse_formation",
     "save_calibrations",
+    "with_mounts",
 ]

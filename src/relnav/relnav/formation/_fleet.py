@@ -18,7 +18,7 @@ from relnav.formation.attitude_settings import AttitudeSettings
 from relnav.formation.cameras import Reference
 from relnav.formation.devices import ViconServer
 from relnav.formation.ekf_settings import EkfSettings
-from relnav.formation.topics import absolute_topic, camera_info_beside
+from relnav.formation.topics import absolute_topic, camera_info_beside, camera_info_topic
 from relnav.geometry import Array, Transform
 
 FORMAT_VERSION = 1
@@ -127,6 +127,17 @@ class Formation:
     def is_led(self, target: str) -> bool:
         """Whether a target is of a kind that blobs are named as: no origin, object or corner."""
         return ("/" in target or target in self.landmarks) and target not in self.tag_corners
+
+    @cached_property
+    def unmounted(self) -> tuple[str, ...]:
+        """The vehicles that have a mount still to be found in tf, whose data cannot be used."""
+        return tuple(name for name, vehicle in self.vehicles.items() if vehicle.tf_mounts)
+
+    def camera_info_topic(self, vehicle: str, camera: str) -> str:
+        """The full name of any camera's CameraInfo."""
+        if camera in self.vehicle(vehicle).tag_cameras:
+            return self.tag_topics(vehicle, camera)[1]
+        return camera_info_topic(vehicle, camera)
 
     def tag_topics(self, vehicle: str, camera: str) -> tuple[str, str]:
         """The full names of a camera's `images` or `detections`, and of its CameraInfo."""

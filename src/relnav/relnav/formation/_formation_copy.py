@@ -94,10 +94,10 @@ def _path_keys(formation: Formation) -> Iterator[KeyPath]:
 
 
 def _measured_keys(formation: Formation) -> Iterator[KeyPath]:
-    """What calibrations, or a bag's CameraInfo, can have put in place of the file's values."""
+    """What calibrations, or a bag's CameraInfo and tf, can put in place of the file's values."""
     yield from (("ned",), ("calibrations",))
     for name, vehicle in formation.vehicles.items():
-        parts = [("vicon", "mount"), ("zed", "mount"), ("zed", "world")]
+        parts = [("imu", "mount"), ("vicon", "mount"), ("zed", "mount"), ("zed", "world")]
         own = [("cameras", c, key) for c in vehicle.cameras for key in ("mount", "optics")]
         yield from (("vehicles", name, *keys) for keys in [*parts, *own])
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from relnav._settings.values import NonNegative, Pose, Positive
+from relnav._settings.values import NonNegative, Positive
+from relnav.formation.mounts import Mount
 from relnav.formation.sources import SAME_AXES, Axes, Delay, ForceUnit, RateUnit
 from relnav.geometry import Transform
 
@@ -24,7 +25,7 @@ class Imu:
     """rad/s, at switch-on"""
     accelerometer_bias_sigma: NonNegative = 0.1
     """m/s^2, at switch-on"""
-    mount: Pose = field(default_factory=Transform)
+    mount: Mount = field(default_factory=Transform)
     """T_bi"""
     attitude_frame: Literal["enu", "ned"] = "enu"
     """What the IMU's own attitude is measured against."""

@@ -12,9 +12,10 @@ from relnav.formation._tolerances import StatedTolerances
 from relnav.formation.attitude_settings import RequestSettings
 from relnav.formation.cameras import Camera, NamingSettings
 from relnav.formation.devices import ViconObject, Zed, check_wiring
+from relnav.formation.mounts import FromTf
 from relnav.formation.sources import Delay, PoseConventions, SightingSource, check_sighting_sources
 from relnav.formation.tags import Tag, with_corners
-from relnav.formation.topics import Topics
+from relnav.formation.topics import IMU_FRAME, Topics
 from relnav.geometry import Array, Transform
 from relnav.geometry.frames import R_B_OPTICAL
 
@@ -54,6 +55,8 @@ class Vehicle:
     sightings: tuple[SightingSource, ...] = ()
     poses: PoseConventions = field(default_factory=PoseConventions)
     tags: tuple[Tag, ...] = field(default=(), kw_only=True)
+    base_frame: str | None = field(default=None, kw_only=True)
+    """For mounts from tf: the frame at b's origin that is forward, left, up."""
 
     def __post_init__(self) -> None:
         for name in self.cameras.keys() & _VEHICLE_FRAMES:
@@ -66,6 +69,8 @@ class Vehicle:
         check_wiring({name: c.pixart for name, c in self.cameras.items() if c.pixart})
         if self.zed and self.zed.camera and self.zed.camera not in self.cameras:
             raise InputError(f"zed.camera: add `{self.zed.camera}: {{}}` to this vehicle's cameras")
+        if self.zed and self.zed.camera in self.tf_mounts:
+            raise InputError(f"{self.zed.camera} is placed by `zed.mount`; remove its own mount")
         if self.stationary is not None:
             self._check_standing_still()
 
@@ -83,6 +88,12 @@ class Vehicle:
     def tag_cameras(self) -> dict[str, Camera]:
         """Those in whose images tags are found."""
         return {name: camera for name, camera in self.cameras.items() if camera.tag_topic}
+
+    @property
+    def tf_mounts(self) -> dict[str, FromTf]:
+        """The mounts that have yet to be found in tf, by camera or `IMU_FRAME`."""
+        mounts = {IMU_FRAME: self.imu.mount} | {n: c.mount for n, c in self.cameras.items()}
+        return {name: mount for name, mount in mounts.items() if isinstance(mount, FromTf)}
 
     @property
     def can_name_blobs(self) -> bool:

@@ -14,6 +14,7 @@ from relnav._settings.values import (
 )
 from relnav.errors import InputError
 from relnav.formation.devices import PixartDevice
+from relnav.formation.mounts import Mount
 from relnav.formation.optics import NOMINAL_PIXART, Optics, OpticsOrFile
 from relnav.formation.sources import Delay
 from relnav.formation.tags import Tag, with_corners
@@ -27,7 +28,7 @@ _RECTIFIED = re.compile(r"(?<![a-z])rect(ified)?(?![a-z])")
 class Camera:
     """A camera that reports blobs, or one in whose images tags are found."""
 
-    mount: Pose = field(default_factory=Transform)
+    mount: Mount = field(default_factory=Transform)
     """The camera in b, as forward, right, down: the default looks ahead."""
     pixart: PixartDevice | None = None
     optics: OpticsOrFile | None = None
@@ -86,8 +87,8 @@ class Camera:
         lens = self.optics.pinhole if self.optics else None
         if self.is_rectified and lens and (any(lens.distortion) or lens.is_fisheye):
             raise InputError(
-                f"`optics` has distortion, but {self.tag_topic} counts as rectified; leave `optics` "
-                "out so that the CameraInfo is used, or say `rectified: false`"
+                f"`optics` has distortion, but {self.tag_topic} counts as rectified; leave "
+                "`optics` out so that the CameraInfo is used, or say `rectified: false`"
             )
 
 

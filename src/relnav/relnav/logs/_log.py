@@ -21,6 +21,7 @@ from relnav.logs._ulog import supply
 from relnav.logs._warnings import clock_problems, warn_of_formation_units
 from relnav.records import ImuSample, Record, Stream
 from relnav.sensors.conventions import Convention, as_from_source, convention_of
+from relnav.sensors.tags import CameraImage
 
 _log = logging.getLogger(__name__)
 
@@ -147,6 +148,8 @@ def open_log(
             raise InputError(
                 f"{found[0]}: has no {_folder.FORMATION_FILE}; add one, or use --formation"
             )
+        for name in formation.unmounted:
+            raise InputError(f"{found[0]}: holds no tf, so give {name}'s mounts in numbers")
         tables = _folder.find_tables(found[0], formation)
         stored = supply.stored_ulogs(found[0], formation)
         if not (tables or stored or ulogs):
@@ -171,26 +174,27 @@ def open_log(
 def write_log(
     path: str | Path,
     formation: Formation,
-    records: Iterable[Record],
+    records: Iterable[Record | CameraImage],
     format: str = "folder",
     inputs: Iterable[str | Path] = (),
 ) -> None:
     """Write a log as a `folder`, or as an `mcap` or `sqlite` bag, by `output_folder`'s rules.
 
     The records are in relnav's conventions, and are stored as the formation's sources give them.
+    Only a bag can hold images.
     """
-    records = as_from_source(formation, records)
+    raw = as_from_source(formation, records)
     with output_folder(path, "log", inputs) as folder:
         text = dump_formation(formation, standalone=True)
         (folder / _folder.FORMATION_FILE).write_text(text, "utf-8")
         if format == "folder":
-            _folder.write_tables(folder, records)
+            _folder.write_tables(folder, raw)
         else:
             require_rosbags()
             from relnav.logs._bags.writing import write_bag
 
             with write_bag(folder, format, formation) as bag:
-                bag.write_records(formation, records)
+                bag.write_records(formation, raw)
 
 
 def _is_log_folder(paths: list[Path]) -> bool:

@@ -63,8 +63,8 @@ def convention_of(formation: Formation, stream: Stream, in_si: bool = False) -> 
     return convention if convention.changes_values or any(convention.delays) else None
 
 
-def as_from_source(formation: Formation, records: Iterable[Record]) -> Iterator[Record]:
-    """What the sources would have given for records of any streams."""
+def as_from_source(formation: Formation, records: Iterable[Any]) -> Iterator[Any]:
+    """What the sources would have given for records of any streams. Images pass unchanged."""
     streams = [(vehicle, kind) for vehicle in formation.vehicles for kind in _KINDS]
     conventions = {stream: convention_of(formation, stream) for stream in streams}
     for record in records:

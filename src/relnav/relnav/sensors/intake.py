@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from typing import Generic, TypeVar
 
+from relnav.formation.mounts import AWAITS_MOUNTS
 from relnav.records import Event, Record, Stream, stream_name
 from relnav.sensors.stream_check import StreamCheck
 
@@ -15,14 +16,21 @@ class Intake(ABC, Generic[_Output]):
     """Takes records in the order they arrive and returns outputs. It has no clock and no I/O.
 
     Subclasses see only records with sane values, at most `max_age` behind the newest one.
-    The IMUs of the `weightless` vehicles need not feel gravity.
+    The IMUs of the `weightless` vehicles need not feel gravity, and nothing that comes from the
+    `unmounted` ones is used.
     """
 
     def __init__(
-        self, inputs: Iterable[Stream], max_age: float, *, weightless: Collection[str] = ()
+        self,
+        inputs: Iterable[Stream],
+        max_age: float,
+        *,
+        weightless: Collection[str] = (),
+        unmounted: Collection[str] = (),
     ) -> None:
         self.inputs = frozenset(inputs)
         """The (vehicle, record type) streams that it takes."""
+        self._unmounted = sorted({name for name, _ in self.inputs if name in unmounted})
         self._reason = "waiting for data"
         self.counts: Counter[tuple[str, str]] = Counter()
         """Events so far, by (reason, subject)."""
@@ -53,7 +61,7 @@ class Intake(ABC, Generic[_Output]):
         Never raises over a record's content: a bad one is dropped and counted.
         """
         outputs: list[_Output] = []
-        if (record.vehicle, type(record)) in self.inputs:
+        if (record.vehicle, type(record)) in self.inputs and record.vehicle not in self._unmounted:
             for admitted in self._check.admit(record):
                 outputs += self._add(admitted)
         return outputs
@@ -79,6 +87,8 @@ class Intake(ABC, Generic[_Output]):
     def _reset(self) -> None: ...
 
     def _with_complaint(self, reason: str) -> str:
+        if reason and self._unmounted:
+            return f"{self._unmounted[0]}: {AWAITS_MOUNTS}"
         complaint = reason and self._check.complaint
         return f"{complaint}; {reason}" if complaint else reason
 

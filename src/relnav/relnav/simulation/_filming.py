@@ -52,12 +52,12 @@ class FilmingCamera:
     ) -> Iterator[CameraImage]:
         """An image for each time. `targets` gives their positions (n, 3) in the vehicle's b."""
         T_cb, instants = self._T_bc.inverse(), (targets(times), targets(times + _STEP))
-        paths = [
-            (cells, *(T_cb.apply(np.stack([at[c] for c in corners], axis=1)) for at in instants))
-            for cells, corners in self._tags
-        ]
+        paths = []
+        for cells, names in self._tags:
+            now, soon = (T_cb.apply(np.stack([at[n] for n in names], axis=1)) for at in instants)
+            paths.append((cells, now, (soon - now) / _STEP))
         for i, (time, stamp) in enumerate(zip(times, stamps, strict=True)):
-            prints = [Print(c, now[i], (soon[i] - now[i]) / _STEP) for c, now, soon in paths]
+            prints = [Print(cells, corners[i], speeds[i]) for cells, corners, speeds in paths]
             is_dark = any(begin <= time < end for begin, end in self._blackouts)
             pixels = self._renderer.image([] if is_dark else prints, R_fb[i] @ self._T_bc.rotation)
             yield CameraImage(self._vehicle, stamp, self._name, pixels)

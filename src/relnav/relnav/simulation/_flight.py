@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from relnav.errors import InputError
 from relnav.geometry import Array, Transform
 from relnav.records import (
     NANOSECONDS,
@@ -43,6 +44,8 @@ class Flight:
         self.scenario = scenario
         self.formation = scenario.formation
         """The drawing, which is all that estimators are told."""
+        for name in self.formation.unmounted:
+            raise InputError(f"{name} has a mount from tf; the simulator needs it in numbers")
         self.start = start
         """The stamp at which the flight begins."""
         self.trajectories = plan_trajectories(scenario, lambda name: self.random(name, "motion"))

@@ -105,8 +105,8 @@ class Renderer:
     def _window(self, views: list[Array], cells: int) -> tuple[slice, slice] | None:
         """The rows and columns that a sheet can touch."""
         plane = self._plane[::_COARSE, ::_COARSE].copy()
-        hits = [np.abs(cv2.perspectiveTransform(plane, H) - (cells - 1) / 2) for H in views]
-        rows, columns = np.nonzero((np.maximum(*np.moveaxis(hits, 3, 0)) < cells / 2).any(axis=0))
+        offsets = np.array([cv2.perspectiveTransform(plane, H) for H in views]) - (cells - 1) / 2
+        rows, columns = np.nonzero((np.abs(offsets) < cells / 2).all(axis=3).any(axis=0))
         if not len(rows):
             return None
         top, left = (max(each.min() - 2, 0) * _COARSE for each in (rows, columns))

@@ -40,7 +40,13 @@ class AttitudeEstimator(Estimator):
         self._await_clock_offset = await_clock_offset
         self._vehicles = (pair.leader, pair.follower)
         inputs = [(name, SightingFrame) for name in self._vehicles]
-        super().__init__(pair.leader, pair.follower, inputs, self._settings.max_age)
+        super().__init__(
+            pair.leader,
+            pair.follower,
+            inputs,
+            self._settings.max_age,
+            unmounted=formation.unmounted,
+        )
         self._tolerance = to_stamp(formation.sync_tolerance)
         self._formation = formation
         self._filtered: Estimate | None

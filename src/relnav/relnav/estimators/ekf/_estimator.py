@@ -38,7 +38,9 @@ class JointEkf(Intake[EkfEstimate]):
         self._fusion = fusion = Fusion(formation, pairs, self._report, every_step, leader_on_earth)
         inputs = [stream for pair in pairs for stream in _inputs(formation, pair)]
         weightless = [n for n in fusion.lanes if not formation.vehicle(n).imu.feels_gravity]
-        super().__init__(inputs, fusion.settings.max_age, weightless=weightless)
+        super().__init__(
+            inputs, fusion.settings.max_age, weightless=weightless, unmounted=formation.unmounted
+        )
         self.estimators = {p.follower: EkfEstimator(formation, p, _joint=self) for p in pairs}
         """By follower."""
 
@@ -91,7 +93,10 @@ class EkfEstimator(Estimator):
         leader_on_earth: Callable[[int], Transform] | None = None,
         _joint: JointEkf | None = None,
     ) -> None:
-        super().__init__(pair.leader, pair.follower, _inputs(formation, pair), pair.ekf.max_age)
+        inputs = _inputs(formation, pair)
+        super().__init__(
+            pair.leader, pair.follower, inputs, pair.ekf.max_age, unmounted=formation.unmounted
+        )
         self.joint = _joint or JointEkf(
             formation, [pair], every_step=every_step, leader_on_earth=leader_on_earth
         )

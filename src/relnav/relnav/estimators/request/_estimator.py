@@ -33,7 +33,14 @@ class RequestEstimator(Estimator):
             kinds.append(PoseSample)
         inputs = [(vehicle, kind) for kind in kinds]
         # It has no use for the force, so that is not held against the IMU.
-        super().__init__(None, vehicle, inputs, self._settings.max_age, weightless=[vehicle])
+        super().__init__(
+            None,
+            vehicle,
+            inputs,
+            self._settings.max_age,
+            weightless=[vehicle],
+            unmounted=formation.unmounted,
+        )
         self._reset()
 
     def use_rig(self, vehicle: str, rig: LearntRig) -> None:

@@ -31,4 +31,20 @@ LAYOUTS = {
     ),
     f"{_CRAZYSWARM}/NamedPoseArray": Layout(("std_msgs/Header header", "NamedPose[] poses")),
     f"{_CRAZYSWARM}/NamedPose": Layout(("string name", "geometry_msgs/Pose pose")),
+    "apriltag_msgs/msg/AprilTagDetectionArray": Layout(
+        ("std_msgs/Header header", "AprilTagDetection[] detections")
+    ),
+    "apriltag_msgs/msg/AprilTagDetection": Layout(
+        (
+            "string family",
+            "int32 id",
+            "int32 hamming",
+            "float32 goodness",
+            "float32 decision_margin",
+            "Point centre",
+            "Point[4] corners",
+            "float64[9] homography",
+        )
+    ),
+    "apriltag_msgs/msg/Point": Layout(("float64 x", "float64 y")),
 }

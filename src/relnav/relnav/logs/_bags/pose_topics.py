@@ -37,7 +37,7 @@ def read_pose_topic(bags: Contents, name: str | None) -> tuple[Spool, type, str]
 
 
 def _read(bags: Contents, topic: str, kind: type, body: str | None) -> StreamReader:
-    reader = StreamReader(f"{bags.name}: {topic}", _formation(body), (_BODY, kind))
+    reader = StreamReader(bags.name, topic, _formation(body), (_BODY, kind))
     bags.deliver([(topic, reader.connect)])
     return reader
 

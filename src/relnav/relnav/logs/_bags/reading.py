@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection, Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 
 from relnav.adapters import plain_frame
@@ -14,13 +14,15 @@ from relnav.formation import (
     parse_formation,
     topics,
 )
-from relnav.formation.optics import Optics, optics_from_camera_info
+from relnav.formation.optics import optics_from_camera_info
 from relnav.formation.sources import SAME_AXES
 from relnav.logs._bags.contents import TEXT, Contents, listing
+from relnav.logs._bags.mounts import with_recorded_mounts
 from relnav.logs._bags.streams import StreamReader, named_streams
+from relnav.logs._bags.tags import tag_readers
 from relnav.logs._kinds import KINDS
 from relnav.logs._spool import Spool
-from relnav.messages import MESSAGE_TYPES, record_topic
+from relnav.messages import MESSAGE_TYPES, Message, record_topic
 from relnav.records import ImuSample, PoseSample, Stream
 
 _log = logging.getLogger(__name__)
@@ -42,15 +44,16 @@ class Bags(Contents):
         )
 
     def with_recorded_settings(self, formation: Formation, calibrations: bool) -> Formation:
-        """The formation with the intrinsics that it lacks and, if asked, recorded calibrations."""
+        """The formation with the optics and mounts that it lacks and, if asked, calibrations."""
         cameras = {
-            topics.camera_info_topic(name, camera_name): (name, camera_name)
+            formation.camera_info_topic(name, camera_name): (name, camera_name)
             for name, vehicle in formation.vehicles.items()
             for camera_name, camera in vehicle.cameras.items()
             if camera.known_optics is None
         }
         wanted = dict.fromkeys(cameras, "sensor_msgs/msg/CameraInfo")
         wanted |= {topics.CALIBRATIONS: TEXT} if calibrations else {}
+        useless: dict[str, Exception] = {}
         for topic, message in self.decoded(wanted):
             if topic == topics.CALIBRATIONS:
                 try:
@@ -59,10 +62,14 @@ class Bags(Contents):
                 except InputError as problem:  # the nodes dropped it too
                     _log.warning("%s; skipped", problem)
             elif topic in cameras:
-                with suppress(InputError, AttributeError):  # the namer says that it has none
-                    optics = optics_from_camera_info(message)
-                    formation = _with_optics(formation, *cameras.pop(topic), optics)
-        return formation
+                try:
+                    formation = _with_optics(formation, *cameras[topic], message)
+                    del cameras[topic]
+                except (InputError, AttributeError) as problem:
+                    useless[topic] = problem
+        for topic in sorted(cameras.keys() & useless):
+            _log.warning("%s: %s: %s", self.name, topic, useless[topic])
+        return with_recorded_mounts(self, formation)
 
     def streams(
         self,
@@ -77,8 +84,14 @@ class Bags(Contents):
             for record_type in KINDS
             if (vehicle, record_type) not in elsewhere
         }
-        readers = {s: StreamReader(f"{self.name}: {t}", formation, s) for s, t in names.items()}
-        self.deliver([(names[s], reader.connect) for s, reader in readers.items()], progress)
+        readers = {s: StreamReader(self.name, t, formation, s) for s, t in names.items()}
+        if any(vehicle.tag_cameras for vehicle in formation.vehicles.values()):
+            self.deliver([])  # to know the topics
+        cameras = tag_readers(formation, self.topics, readers)
+        takers = [(reader.topic, reader.connect) for reader in readers.values()]
+        self.deliver([*takers, *(camera.taker for camera in cameras)], progress)
+        for camera in cameras:
+            camera.finish(self.name)
         spools = {
             (name, kind): reader.finish(
                 f"as `vehicles.{name}.{_CHOOSING_KEYS.get(kind)}` in the formation"
@@ -128,10 +141,11 @@ class Bags(Contents):
                 _log.warning("%s: has no %s; %s", self.name, names[vehicle, ImuSample], advice)
 
 
-def _with_optics(formation: Formation, name: str, camera: str, optics: Optics) -> Formation:
+def _with_optics(formation: Formation, name: str, camera: str, info: Message) -> Formation:
     vehicle = formation.vehicles[name]
     own = vehicle.cameras[camera]
-    cameras = vehicle.cameras | {camera: replace(own, optics=own.optics or optics)}
+    optics = own.optics or optics_from_camera_info(info, own.is_rectified)
+    cameras = vehicle.cameras | {camera: replace(own, optics=optics)}
     return replace(
         formation, vehicles=formation.vehicles | {name: replace(vehicle, cameras=cameras)}
     )

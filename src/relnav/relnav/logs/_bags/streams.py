@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from relnav.logs._sieve import Sieve
 from relnav.logs._spool import Names, Spool
 from relnav.logs._table import Block
 from relnav.messages import Message, minus_one_advice, read_record, read_vector, stated_topic
-from relnav.records import MAX_STAMP, RECORD_NAMES, ImuSample, Stream
+from relnav.records import MAX_STAMP, RECORD_NAMES, ImuSample, Record, SightingFrame, Stream
 
 _log = logging.getLogger(__name__)
 
@@ -35,13 +36,15 @@ def named_streams(formation: Formation) -> list[Stream]:
 class StreamReader:
     """Gathers a stream from all the files that hold its topic."""
 
-    def __init__(self, source: str, formation: Formation, stream: Stream) -> None:
-        self.source = source
+    def __init__(self, bags: str, topic: str, formation: Formation, stream: Stream) -> None:
+        self.topic, self.source = topic, f"{bags}: {topic}"
+        self.left_out: frozenset[str] = frozenset()
+        """The targets whose recorded sightings would count twice, as they are found anew."""
         self.frames: set[str] = set()
         """The first few `frame_id`s met, whether or not their messages were taken."""
         self.adapter = Adapter(formation, stream)
         self._formation, (self._vehicle, self._type) = formation, stream
-        self._sieve = Sieve.of(source, formation, stream, place=", message ")
+        self._sieve = Sieve.of(self.source, formation, stream, place=", message ")
         self._rows: list[tuple[int, int, Names, list[float]]] = []
         self._count = 0
         self._unstamped = 0
@@ -73,10 +76,15 @@ class StreamReader:
                     f"{path}: {topic.name}: the bag's {topic.type} has no field {error.name!r}; "
                     "read it with the version of relnav that recorded it"
                 ) from None
-            if len(self._rows) >= _ROWS_PER_BLOCK:
-                self._flush()
 
         return take
+
+    def add_record(self, record: Record) -> None:
+        """Take a record that has been made from another topic."""
+        rows = KINDS[self._type].to_rows(record)
+        self._rows += [(self._count, record.stamp, *row) for row in rows]
+        if len(self._rows) >= _ROWS_PER_BLOCK:
+            self._flush()
 
     def finish(self, how_to_choose: str) -> Spool:
         """The stream's rows. `how_to_choose` tells the user how to name one of several sources."""
@@ -106,10 +114,12 @@ class StreamReader:
         record = read_record(message, self._type, self._formation, self._vehicle)
         if isinstance(record, ImuSample) and record.force is None:
             self._has_marked_force |= bool(read_vector(message.linear_acceleration).any())
+        if isinstance(record, SightingFrame) and self.left_out:
+            kept = tuple(each for each in record.sightings if each.target not in self.left_out)
+            record = replace(record, sightings=kept) if kept else None
         if record is not None:
             self._unstamped += time != 0 and record.stamp == 0
-            place, stamp = self._count, record.stamp or min(time, MAX_STAMP)
-            self._rows += [(place, stamp, *row) for row in KINDS[self._type].to_rows(record)]
+            self.add_record(record if record.stamp else replace(record, stamp=min(time, MAX_STAMP)))
 
     def _flush(self) -> None:
         if self._rows:

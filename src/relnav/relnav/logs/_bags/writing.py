@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,8 @@ from relnav.logs._bags.storage import plain_name
 from relnav.logs._bags.streams import named_streams
 from relnav.messages import MESSAGE_TYPES, Message, record_topic
 from relnav.records import Estimate, Record
+from relnav.sensors.tags import CameraImage
+from relnav.sensors.tags.drivers import ImageMessages, as_from_driver
 
 _PLUGINS = dict(zip(BAG_FORMATS, (StoragePlugin.MCAP, StoragePlugin.SQLITE3), strict=True))
 _FOREVER = QosTime(9223372036, 854775807)
@@ -50,13 +53,19 @@ class BagWriter:
         self._connections: dict[str, Connection] = {}
         self._is_empty = True
 
-    def write_records(self, formation: Formation, records: Iterable[Record]) -> None:
-        """Put records on the topics that the formation gives them."""
+    def write_records(self, formation: Formation, records: Iterable[Record | CameraImage]) -> None:
+        """Put records and images on the topics that the formation gives them."""
         streams = [(vehicle, kind) for vehicle in formation.vehicles for kind in MESSAGE_TYPES]
         types = {stream: published_type(formation, stream) for stream in streams}
         for stream in named_streams(formation):
             self._connect(record_topic(formation, *stream), types[stream])
+        camera = cache(partial(ImageMessages, formation, new=new_message))
         for record in records:
+            if isinstance(record, CameraImage):
+                raw = as_from_driver(formation, record)
+                for topic, message in camera(raw.vehicle, raw.camera).of(raw).items():
+                    self._write(topic, raw.stamp, message)
+                continue
             stream = record.vehicle, type(record)
             message = new_message(types[stream])
             fill_published(message, record, formation, new_message)

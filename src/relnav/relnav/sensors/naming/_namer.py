@@ -31,7 +31,7 @@ class BlobNamer(Intake[SightingFrame]):
     """
 
     def __init__(self, formation: Formation, vehicle: str) -> None:
-        super().__init__([(vehicle, BlobFrame)], _MAX_AGE)
+        super().__init__([(vehicle, BlobFrame)], _MAX_AGE, unmounted=formation.unmounted)
         self.vehicle = vehicle
         self.problems: list[str] = []
         """Which patterns can never be named, why, and what to do; each is also logged."""

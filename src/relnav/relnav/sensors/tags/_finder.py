@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from relnav.errors import InputError, suggest
 from relnav.formation import Formation
+from relnav.formation.mounts import AWAITS_MOUNTS
 from relnav.formation.optics import Optics, optics_from_camera_info
 from relnav.formation.tags import FAMILIES, Code
 from relnav.geometry import Array
@@ -41,7 +42,7 @@ class TagFinder:
         """Why the newest image gave no sighting; empty if it gave some."""
         self.on_event: Callable[[Event], None] = lambda event: None
         """Told of each tag that is seen but not used."""
-        self._settings = own.cameras[camera]
+        self._settings, self._is_mounted = own.cameras[camera], not own.tf_mounts
         self._R_bc, self._origin = own.camera_mount(camera).rotation, own.ray_origin(camera)
         sees = self._settings.sees
         self._targets: dict[Code, list[str]] = {
@@ -88,6 +89,8 @@ class TagFinder:
             self._model = camera_model(optics)
 
     def _known_model(self) -> CameraModel:
+        if not self._is_mounted:
+            raise InputError(AWAITS_MOUNTS)
         if self._model is None:
             raise InputError(self._no_model)
         return self._model

@@ -8,7 +8,7 @@ formation:
       cameras:
         front:
           mount: {position: [0.1, 0, 0]}
-          images: front/image_raw
+          images: front/image_raw/compressed
     uav2:
       tags:
         - {family: tag36h11, id: 0, size: 0.16, pose: {position: [-0.15, 0, 0], ypr_deg: [180, 0, 0]}}
