@@ -159,6 +159,6 @@ def test_a_recording_would_take_every_input_and_estimate_and_no_pacing(played):
 
 def test_ctrl_c_ends_both_commands_with_status_0_and_leaves_no_process(played):
     nodes = played.ros.children(played.up)
-    assert len(nodes) == 4
+    assert len(nodes) == 1  # which they all share
     assert (played.ros.stop(played.play), played.ros.stop(played.up)) == (0, 0)
     assert not any(Path(f"/proc/{pid}").exists() for pid in nodes)

@@ -88,6 +88,7 @@ class Rewinder(Generic[Checkpoint, Item]):
         self._live_limits: list[int] = []
         self._new_items = 0
         self._settled: deque[tuple[_Place, Checkpoint]] = deque()
+        self._untaken: list[tuple[_Place, Checkpoint]] = []  # final, but not the last at its stamp
         self._newest = self._next_batch = self._present = LONG_AGO
         self._unanswered: tuple[int, int] | None = None  # lane and stamp of an item since `live`
         # How far back each track's samples have lately landed: settling there would be wasted.
@@ -120,7 +121,10 @@ class Rewinder(Generic[Checkpoint, Item]):
         return True
 
     def take_final(self) -> list[Checkpoint]:
-        """The states that have become final, in order. Cheap enough to ask after every record."""
+        """The states that have become final, in order, and those of one stamp together.
+
+        Cheap enough to ask after every record.
+        """
         if self._newest < self._next_batch:
             return []
         self._next_batch = self._newest + (_LIVE_BATCH if self._live_limits else _BATCH)
@@ -196,17 +200,25 @@ class Rewinder(Generic[Checkpoint, Item]):
             self._settled.pop()
 
     def _finalise(self, limits: list[int]) -> list[Checkpoint]:
-        states = []
+        steps = self._untaken
         while self._settled and _within(self._settled[0][0].reach, limits):
             self._final = self._settled.popleft()
-            states.append(self._final[1])
+            steps.append(self._final)
         while not self._settled and (step := self._step(self._final, limits)) is not None:
             self._final = step
-            states.append(step[1])
-        for keys, items, taken in zip(self._keys, self._items, self._final[0].taken, strict=True):
+            steps.append(step)
+        if not steps:
+            return []
+        place, state = self._final
+        for keys, items, taken in zip(self._keys, self._items, place.taken, strict=True):
             done = bisect_right(keys, taken)
             del keys[:done], items[:done]
-        return states
+        upcoming = self._next_item(place, self._model.offsets(state))[0]
+        complete = (
+            len(steps) if upcoming > place.stamp else sum(p.stamp < place.stamp for p, _ in steps)
+        )
+        self._untaken = steps[complete:]
+        return [state for _, state in steps[:complete]]
 
     def _step(
         self, last: tuple[_Place, Checkpoint], limits: list[int], tentative: bool = False
@@ -214,16 +226,7 @@ class Rewinder(Generic[Checkpoint, Item]):
         """The step after `last`, unless it would pass a lane's limit."""
         place, state = last
         offsets = self._model.offsets(state)
-        stamp, lane, index = -LONG_AGO, -1, 0
-        for candidate, keys in enumerate(self._keys):
-            taken = place.taken[candidate]
-            if tentative:  # items that it has passed wait for the settled steps
-                taken = max(taken, (place.stamp + offsets[candidate] - SMOOTHING) << _IDENTITY_BITS)
-            at = bisect_right(keys, taken)
-            if at < len(keys):
-                due = (keys[at] >> _IDENTITY_BITS) - offsets[candidate]
-                if due < stamp:
-                    stamp, lane, index = due, candidate, at
+        stamp, lane, index = self._next_item(place, offsets, tentative)
         if stamp > place.stamp + self._tick:
             tick = self._first_sample_from(place.stamp + self._tick, offsets)
             if tick is not None and tick < stamp:
@@ -249,6 +252,22 @@ class Rewinder(Generic[Checkpoint, Item]):
         for track in self._tracks.values():
             track.hide_after(None)
         return _Place(stamp, reach, keys), state
+
+    def _next_item(
+        self, place: _Place, offsets: Sequence[int], tentative: bool = False
+    ) -> tuple[int, int, int]:
+        """Its stamp on the timeline, its lane and its index; the lane is -1 if there is none."""
+        stamp, lane, index = -LONG_AGO, -1, 0
+        for candidate, keys in enumerate(self._keys):
+            taken = place.taken[candidate]
+            if tentative:  # items that it has passed wait for the settled steps
+                taken = max(taken, (place.stamp + offsets[candidate] - SMOOTHING) << _IDENTITY_BITS)
+            at = bisect_right(keys, taken)
+            if at < len(keys):
+                due = (keys[at] >> _IDENTITY_BITS) - offsets[candidate]
+                if due < stamp:
+                    stamp, lane, index = due, candidate, at
+        return stamp, lane, index
 
     def _first_sample_from(self, stamp: int, offsets: Sequence[int]) -> int | None:
         for lane, track in self._tracks.items():
