@@ -182,7 +182,13 @@ def test_the_others_improve_by_what_the_filter_learnt(flown, spec):
     alone, _ = flown.judge(spec, unaided(flown, spec, 0, since))
     print(f"\n{spec.kind} {spec.child}: {rms:.2f} deg, ratio {ratio:.2f}; alone {alone:.2f}")
     assert rms < min(0.7 * alone, 0.9)
-    assert 0.1 < ratio < 3.0
+    assert ratio < 3.0
+
+
+def test_together_they_are_not_far_more_cautious_than_their_errors(flown):
+    """One estimator's errors are one draw of three constants, which may all be small by chance."""
+    since = flown.flight.start + to_stamp(5.0)
+    assert np.mean([flown.judge(s, flown.estimates(s, since))[1] for s in LISTENERS]) > 0.2
 
 
 def test_status_and_diagnostics_show_the_errors_that_the_rig_has(flown):

@@ -114,14 +114,14 @@ class Chain:
     def longest_silence(self, follower, since):
         return np.diff([since, *self.stamps(follower, since), self.now]).max() / NANOSECONDS
 
-    def assert_honest(self, parent, child, message):
-        """The error is small, and within four of the stated sigmas."""
+    def assert_honest(self, parent, child, message, coasts=False):
+        """The error is within four of the stated sigmas, and small unless the vehicle coasts."""
         estimate = read_estimate(message, True)
         truth = self.flight.relative_pose(parent, child, estimate.stamp)
         turn = rotation_error(estimate.rotation, truth.rotation)
         error = np.concatenate((estimate.position - truth.position, turn))
         assert (np.abs(error) < 4.0 * np.sqrt(estimate.covariance.diagonal())).all()
-        assert np.linalg.norm(error[:3]) < 0.3
+        assert coasts or np.linalg.norm(error[:3]) < 0.3
         assert math.degrees(np.linalg.norm(turn)) < 3.0
 
     def _send(self, record):
@@ -167,7 +167,8 @@ def test_a_vehicle_in_the_middle_is_killed_and_returns(ros):
     for name, live in chain.live.items():
         for message in live:
             if stamp_of(message) > killed:
-                chain.assert_honest("uav1", name, message)
+                is_cut_off = name == "uav4" and stamp_of(message) < returned
+                chain.assert_honest("uav1", name, message, coasts=is_cut_off)
 
 
 @pytest.fixture(scope="module")

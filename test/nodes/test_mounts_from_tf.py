@@ -31,7 +31,7 @@ def joint(child, xyz, quaternion):
 
 
 def test_the_filter_is_silent_with_a_reason_until_the_urdf_is_published(ros):
-    scenario = replace(load_scenario("pair"), duration=60.0)
+    scenario = replace(load_scenario("pair"), duration=600.0)
     upright = {"position": [0.1, -0.2, 0], "ypr_deg": [0, 0, 180]}
     built = mended_formation(scenario.formation, {IMU: {"mount": upright, "frame_id": "imu_link"}})
     flight = Flight(replace(scenario, formation=built))
@@ -56,7 +56,7 @@ def test_the_filter_is_silent_with_a_reason_until_the_urdf_is_published(ros):
         return {edge.child_frame_id: read_edge(edge) for m in statics for edge in m.transforms}
 
     ros.wait(says("/uav2/frames", "no static transforms join 'imu_link'"), each=fly)
-    ros.wait(says("/uav1/ekf_uav2", "uav2: its mounts have not been found in tf"), each=fly)
+    ros.wait(says("/uav1/ekf", "uav2: its mounts have not been found in tf"), each=fly)
     assert not odometry
     assert "uav2/i" not in edges()
 

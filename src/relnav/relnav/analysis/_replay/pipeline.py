@@ -78,8 +78,10 @@ class Pipeline:
         return self._asked_for(run_with_helper(rounds, filters, turns[len(filters) :], observer))
 
     def _turns(self, observer: Observer) -> list[Turns]:
-        turns = turns_of(self._unasked, Observer())
-        turns += turns_of(self.estimators, observer, self._formation if self._live else None)
+        live = self._formation if self._live else None
+        turns = turns_of(self._unasked, Observer(), live) + turns_of(
+            self.estimators, observer, live
+        )
         link(turns, lag=0 if self._live else _HINDSIGHT)
         return turns
 
