@@ -7,6 +7,7 @@ Code that can go on without a package asks `optional`; code that cannot uses `re
 import importlib
 import io
 import logging
+import os
 import re
 import sys
 import traceback
@@ -68,6 +69,12 @@ def optional(name: str, otherwise: str, often_absent: bool = False) -> ModuleTyp
         if not (often_absent and _is_absent(name.partition(".")[0], error.__cause__)):
             _warn_once(f"{otherwise}: {error}")
         return None
+
+
+def use_one_thread() -> None:
+    """Call this before NumPy is imported. Threads only slow matrices this small."""
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
 
 
 def deferred(name: str) -> Any:

@@ -6,13 +6,12 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from relnav_msgs.msg import ImuBias
 
 from relnav.estimators.request import RequestEstimator
+from relnav.estimators.request._tuning import USUAL_SPEED
 from relnav.geometry import Array
 from relnav.messages import UNKNOWN_VARIANCE, fill_vector
 from relnav.records import NANOSECONDS, Estimate, PoseSample, Record
 from relnav_ros.biases import publish_bias
 from relnav_ros.estimator_node import EstimatorNode
-
-_USUAL_SPEED = 1.0  # m/s per axis, at which a held position goes out of date
 
 
 class RequestNode(EstimatorNode[RequestEstimator]):
@@ -42,7 +41,7 @@ class RequestNode(EstimatorNode[RequestEstimator]):
         if position is not None:
             fill_vector(message.pose.pose.position, position)
             sigma = self._settings.position_sigma
-            variance = sigma**2 + (_USUAL_SPEED * age) ** 2 if sigma else UNKNOWN_VARIANCE
+            variance = sigma**2 + (USUAL_SPEED * age) ** 2 if sigma else UNKNOWN_VARIANCE
             message.pose.covariance[0:15:7] = variance
         self.live_output.publish(message)
         if position is not None:  # tf cannot say "unknown", and would put the vehicle at the origin

@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
+from relnav.dependencies import use_one_thread
 from relnav.errors import RelnavError
 from relnav_ros._installation import exit_unless_runnable
 
@@ -54,8 +55,7 @@ def shared_nodes() -> int:
 def _prepare(module: str) -> None:
     _on_stop_signal(lambda *_: os._exit(0))  # there is nothing to clean up yet
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")  # threads only slow matrices this small
+    use_one_thread()
     gc.disable()  # importing makes no garbage to speak of, and collecting would slow it
     exit_unless_runnable(module)
 

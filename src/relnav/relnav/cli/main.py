@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from relnav.dependencies import explaining_imports
+from relnav.dependencies import explaining_imports, use_one_thread
 from relnav.errors import RelnavError
 
 # Each command is the module of its name, with `add_arguments(parser)` and `run(arguments) -> int`.
@@ -32,8 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     argv = sys.argv[1:] if argv is None else argv
     logging.basicConfig(format="relnav: %(levelname)s: %(message)s")
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")  # threads only slow matrices this small
+    use_one_thread()
     gc.set_threshold(50_000)  # records come by the thousand and form no cycles to look for
     try:
         with explaining_imports():

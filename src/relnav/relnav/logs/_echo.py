@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from relnav.errors import InputError
-from relnav.logs._layout import DELIMITERS, MAX_TITLE_LINES, NANOSECOND, Layout, split_line
+from relnav.logs._layout import DELIMITERS, MAX_TITLE_LINES, NANOSECOND, FileLayout, split_line
 from relnav.logs._numbers import is_number, readings
 
 NAME = "name"
@@ -50,7 +50,7 @@ _MESSAGES = {
 }
 
 
-def find_echo(path: Path, head: Sequence[str], required: Sequence[str]) -> Layout | None:
+def find_echo(path: Path, head: Sequence[str], required: Sequence[str]) -> FileLayout | None:
     """The layout, if the table is such a print. It must then have the `required` columns."""
     for index, line in enumerate(head[: MAX_TITLE_LINES + 1]):
         for delimiter in DELIMITERS:
@@ -97,7 +97,7 @@ def _message(place: str, cells: Sequence[str]) -> tuple[str, list[str]]:
     )
 
 
-def _layout(place: str, fields: list[str], first: list[str], required: Sequence[str]) -> Layout:
+def _layout(place: str, fields: list[str], first: list[str], required: Sequence[str]) -> FileLayout:
     names = [_column(field) for field in fields]
     if names.count("t") > 1:
         raise InputError(f"{place}: a row holds several messages' stamps; record a bag instead")
@@ -116,10 +116,10 @@ def _layout(place: str, fields: list[str], first: list[str], required: Sequence[
     if missing := [name for name in required if name not in names]:
         raise InputError(f"{place}: this topic has no {', '.join(missing)}; choose another")
     if NANOSECOND in names:
-        return Layout(",", tuple(names), 0, {"t": "s"}, _LOST_MESSAGE)
+        return FileLayout(",", tuple(names), 0, {"t": "s"}, _LOST_MESSAGE)
     if first and first[names.index("t")] == "0" and fields[0] == "%time":
         names[names.index("t")], names[0] = "", "t"  # as for bags, the time of arrival stands in
-    return Layout(",", tuple(names), 0, {"t": "ns"})
+    return FileLayout(",", tuple(names), 0, {"t": "ns"})
 
 
 def _column(field: str) -> str:

@@ -47,7 +47,7 @@ class EstimateWriter:
         """The function that takes the estimates of a pair, or for `request` of a vehicle."""
         name = subject.name if isinstance(subject, Pair) else subject
         (self._folder / kind).mkdir(parents=True, exist_ok=True)
-        table = _Table(self._folder / kind / f"{name}.csv", has_position=kind == "ekf")
+        table = _EstimateTable(self._folder / kind / f"{name}.csv", has_position=kind == "ekf")
         self._files.callback(table.close)
         writers: list[Callable[[Estimate], object]] = [table.write]
         if self._tum:
@@ -67,16 +67,17 @@ class EstimateWriter:
         return write
 
 
-class _Table:
+class _EstimateTable:
     """Rows wait in a temporary file, since a detail's column may first appear in the last one."""
 
     def __init__(self, path: Path, has_position: bool) -> None:
         self._path = path
-        self._header = _WITH_POSITION if has_position else _ATTITUDE_ALONE
+        self._has_position = has_position  # until a row shows it
         self._details: dict[str, float] = {}
         self._rows = tempfile.TemporaryFile("w+", encoding="utf-8", dir=path.parent)  # noqa: SIM115
 
     def write(self, estimate: Estimate) -> None:
+        self._has_position = estimate.position is not None
         if not estimate.details.keys() <= self._details.keys():
             self._details |= dict.fromkeys(estimate.details, math.nan)
         numbers = (
@@ -89,7 +90,8 @@ class _Table:
         self._rows.write(f"{format_stamp(estimate.stamp)}{cells}\n")
 
     def close(self) -> None:
-        header = ",".join([self._header, *self._details])
+        pose = _WITH_POSITION if self._has_position else _ATTITUDE_ALONE
+        header = ",".join([pose, *self._details])
         width = header.count(",")
         self._rows.seek(0)
         with self._rows, self._path.open("w", encoding="utf-8") as file:

@@ -17,7 +17,7 @@ from relnav.logs._objects import rows_of_object
 from relnav.logs._sieve import Sieve
 from relnav.logs._spool import Names, Spool
 from relnav.logs._stamps import format_stamp
-from relnav.logs._table import Table
+from relnav.logs._table import CsvTable
 from relnav.logs._units import with_row_of_units
 from relnav.records import ImuSample, Record, Stream
 
@@ -77,7 +77,7 @@ def read_table(path: Path, formation: Formation, stream: Stream) -> Spool:
     layout = with_row_of_units(path, head, layout or require_header(path, head, required))
     has_objects = bool(layout.origin) and NAME in layout.names
     name_columns = [NAME] if has_objects else kind.name_columns
-    table = Table(path, head, layout, kind.groups, name_columns, kind.declared_scales(vehicle))
+    table = CsvTable(path, head, layout, kind.groups, name_columns, kind.declared_scales(vehicle))
     unknown = [name for name in layout.names if name not in ("", NANOSECOND, *allowed)]
     if unknown and not layout.origin:
         _log.warning(

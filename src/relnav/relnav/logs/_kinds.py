@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from relnav.formation import Formation, Vehicle
 from relnav.geometry import Array, rotation_to_quaternion
 from relnav.logs._spool import Names, Rows, Spool
-from relnav.logs._table import Group
+from relnav.logs._table import ColumnGroup
 from relnav.peer_records import PEER_KINDS, PeerKind, PeerSample, Quantity
 from relnav.records import (
     BlobFrame,
@@ -26,16 +26,16 @@ from relnav.sensors.los_noise import quest_covariance
 
 NamedRows: TypeAlias = list[tuple[Names, list[float]]]
 
-POSITION = Group(("x", "y", "z"), "m")
-QUATERNION = Group(("qx", "qy", "qz", "qw"), required=False)
-RATE = Group(("wx", "wy", "wz"), "rad/s")
-FORCE = Group(("ax", "ay", "az"), "m/s^2", required=False)
-DIRECTION = Group(("x", "y", "z"))
-SIGMA = Group(("sigma",), "rad", required=False)
-ORIGIN = Group(("ox", "oy", "oz"), "m", required=False)
-COVARIANCE = Group(("cxx", "cxy", "cxz", "cyy", "cyz", "czz"), "rad^2", required=False)
-PIXEL = Group(("u", "v"), required=False)  # blank for an image without blobs
-RANGE = Group(("range",), "m")
+POSITION = ColumnGroup(("x", "y", "z"), "m")
+QUATERNION = ColumnGroup(("qx", "qy", "qz", "qw"), required=False)
+RATE = ColumnGroup(("wx", "wy", "wz"), "rad/s")
+FORCE = ColumnGroup(("ax", "ay", "az"), "m/s^2", required=False)
+DIRECTION = ColumnGroup(("x", "y", "z"))
+SIGMA = ColumnGroup(("sigma",), "rad", required=False)
+ORIGIN = ColumnGroup(("ox", "oy", "oz"), "m", required=False)
+COVARIANCE = ColumnGroup(("cxx", "cxy", "cxz", "cyy", "cyz", "czz"), "rad^2", required=False)
+PIXEL = ColumnGroup(("u", "v"), required=False)  # blank for an image without blobs
+RANGE = ColumnGroup(("range",), "m")
 
 _UPPER = np.triu_indices(3)
 _SYMMETRIC = [0, 1, 2, 1, 3, 4, 2, 4, 5]
@@ -46,12 +46,12 @@ class Kind:
     """How one type of record is stored. In a row, NaN stands for a part that is not given."""
 
     file: str
-    groups: tuple[Group, ...]
+    groups: tuple[ColumnGroup, ...]
     to_rows: Callable[[Any], NamedRows]
     from_rows: Callable[[Formation, str, Rows, list[Names]], Iterator[Record]]
     name_columns: tuple[str, ...] = ()
     """The first is required, and the others may be blank or missing."""
-    quantities: dict[Group, Quantity] = field(default_factory=dict)
+    quantities: dict[ColumnGroup, Quantity] = field(default_factory=dict)
     """The groups that are single numbers, with their limits and defaults."""
 
     @property
@@ -59,7 +59,7 @@ class Kind:
         """The names of a row's values."""
         return [name for group in self.groups for name in group.names]
 
-    def parts(self, values: Array) -> dict[Group, Array]:
+    def parts(self, values: Array) -> dict[ColumnGroup, Array]:
         """Each group's columns of the rows (n, width)."""
         ends = np.cumsum([0, *(len(group.names) for group in self.groups)]).tolist()
         return {g: values[:, a:b] for g, (a, b) in zip(self.groups, pairwise(ends), strict=True)}
@@ -210,7 +210,9 @@ def _peer_kind(record_type: type, peer: PeerKind) -> Kind:
             fields = zip((*peer.names, *numbers), (*names[name], *row), strict=True)
             yield record_type(vehicle, stamp, **dict(fields))
 
-    quantities = {Group((q.column,), q.unit, required=not q.default): q for q in numbers.values()}
+    quantities = {
+        ColumnGroup((q.column,), q.unit, required=not q.default): q for q in numbers.values()
+    }
     return Kind(peer.file, tuple(quantities), to_rows, from_rows, tuple(peer.names), quantities)
 
 

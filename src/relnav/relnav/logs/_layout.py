@@ -33,7 +33,7 @@ _SPLIT_STAMPS = (("sec", "nanosec"), ("sec", "nsec"), ("secs", "nsecs"))
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     """Where a file's columns are."""
 
     delimiter: str
@@ -116,7 +116,7 @@ def headings(line: str, delimiter: str) -> list[tuple[str, str]]:
     return found
 
 
-def find_header(path: Path, head: Sequence[str], required: Iterable[str]) -> Layout | None:
+def find_header(path: Path, head: Sequence[str], required: Iterable[str]) -> FileLayout | None:
     """The layout given by the first line that names all the required columns."""
     wanted = set(required)
     for index, line in enumerate(head[: MAX_TITLE_LINES + 1]):
@@ -128,11 +128,13 @@ def find_header(path: Path, head: Sequence[str], required: Iterable[str]) -> Lay
             names = tuple(name for name, _ in found)
             if wanted <= set(names) and not _is_a_title(head[index + 1 :], delimiter, wanted):
                 _refuse_rows_above(path, head[:index], delimiter, len(names))
-                return Layout(delimiter, names, index + 1, {n: unit for n, unit in found if unit})
+                return FileLayout(
+                    delimiter, names, index + 1, {n: unit for n, unit in found if unit}
+                )
     return None
 
 
-def require_header(path: Path, head: Sequence[str], required: Sequence[str]) -> Layout:
+def require_header(path: Path, head: Sequence[str], required: Sequence[str]) -> FileLayout:
     """As `find_header`, but with an error that says which columns are missing."""
     layout = find_header(path, head, required)
     if layout:

@@ -7,7 +7,7 @@ import numpy as np
 
 from relnav._text import western
 from relnav.errors import InputError, suggest
-from relnav.logs._table import Block, Table
+from relnav.logs._table import CsvTable, RowBlock
 
 
 def choose_object(source: object, names: Sequence[str], name: str | None) -> str:
@@ -22,12 +22,12 @@ def choose_object(source: object, names: Sequence[str], name: str | None) -> str
 
 
 def rows_of_object(
-    path: Path, table: Table, name: str | None, usual: str | None = None
-) -> Iterator[Block]:
+    path: Path, table: CsvTable, name: str | None, usual: str | None = None
+) -> Iterator[RowBlock]:
     """Of a table with one column of names. Without a `name`, the only object's or the `usual`'s."""
     names = {western(found): found for block in table.blocks() for (found,) in block.names or ()}
     name = name or (usual if usual in names else None)
     chosen = names[choose_object(path, sorted(names), name)] if names else None
     for block in table.blocks():
         own = np.array([found == chosen for (found,) in block.names or ()], bool)
-        yield Block(block.places[own], block.stamps[own], block.values[own], None)
+        yield RowBlock(block.places[own], block.stamps[own], block.values[own], None)

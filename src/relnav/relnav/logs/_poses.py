@@ -14,12 +14,12 @@ from relnav.logs import _layout
 from relnav.logs._bags.files import is_bag, require_rosbags
 from relnav.logs._echo import NAME, find_echo
 from relnav.logs._kinds import KINDS, POSITION, QUATERNION, Kind, first_of_each_stamp
-from relnav.logs._layout import Layout
+from relnav.logs._layout import FileLayout
 from relnav.logs._numbers import is_nan, is_number
 from relnav.logs._objects import rows_of_object
 from relnav.logs._sieve import Sieve
 from relnav.logs._spool import Spool
-from relnav.logs._table import Block, Table
+from relnav.logs._table import CsvTable, RowBlock
 from relnav.logs._ulog.reading import ATTITUDE, ULog, is_ulog
 from relnav.logs._units import with_row_of_units
 from relnav.logs._vicon_export import ViconExport, find_vicon_header
@@ -93,7 +93,7 @@ def _read_bag(path: Path, name: str | None) -> tuple[Spool, Kind, list[str]]:
 
 def _read_file(
     path: Path, name: str | None, order: QuaternionOrder | None
-) -> tuple[Iterator[Block], list[str]]:
+) -> tuple[Iterator[RowBlock], list[str]]:
     if is_ulog(path):
         attitudes, assumed = ULog(path, name or ATTITUDE).attitudes()
         return iter([attitudes]), assumed
@@ -110,7 +110,7 @@ def _read_file(
     else:
         layout, assumed = _headerless(path, head, order)
     layout, has_names = with_row_of_units(path, head, layout), NAME in layout.names
-    table = Table(path, head, layout, _GROUPS, [NAME] if has_names else [])
+    table = CsvTable(path, head, layout, _GROUPS, [NAME] if has_names else [])
     if table.time_unit != "s":
         assumed.append(f"stamps are in {table.time_unit}")
     if has_names:
@@ -122,7 +122,7 @@ def _read_file(
 
 def _headerless(
     path: Path, head: Sequence[str], order: QuaternionOrder | None
-) -> tuple[Layout, list[str]]:
+) -> tuple[FileLayout, list[str]]:
     start, delimiter, width = _first_row(head) or (0, ",", 0)
     above = [line.lstrip("#% ") for line in head[:start] if line.strip()]
     headings = [name for name, _ in _layout.headings(above[-1], delimiter)] if above else []
@@ -141,7 +141,7 @@ def _headerless(
         f"no header, so the columns are taken as {', '.join(names)}",
         f"quaternion order {taken} {'as given' if order else 'assumed'}",
     ]
-    return Layout(delimiter, (*names, *[""] * (width - len(names))), start), assumed
+    return FileLayout(delimiter, (*names, *[""] * (width - len(names))), start), assumed
 
 
 def _first_row(head: Sequence[str]) -> tuple[int, str, int] | None:

@@ -16,7 +16,7 @@ from relnav.logs._kinds import KINDS, Kind
 from relnav.logs._spelling import Spelling, spellings
 from relnav.logs._spool import Names, Spool
 from relnav.logs._stamps import NO_STAMP, format_stamp
-from relnav.logs._table import Block, Group
+from relnav.logs._table import ColumnGroup, RowBlock
 from relnav.logs._warnings import warn_of_units
 from relnav.records import NANOSECONDS, Stream
 
@@ -59,7 +59,7 @@ class Sieve:
         sieve._feels_gravity = formation.vehicles[stream[0]].imu.feels_gravity
         return sieve
 
-    def add(self, block: Block) -> None:
+    def add(self, block: RowBlock) -> None:
         """Keep a block's good rows, and note the others."""
         self._blank_zero_sigmas(block)
         good = np.ones(len(block.stamps), bool)
@@ -108,7 +108,7 @@ class Sieve:
         warn_of_units(self._spool, self._kind, self._feels_gravity)
         return self._spool
 
-    def _blank_zero_sigmas(self, block: Block) -> None:
+    def _blank_zero_sigmas(self, block: RowBlock) -> None:
         """As in ROS, a noise of zero means that it is not known."""
         for group, sigmas in self._kind.parts(block.values).items():
             quantity = self._kind.quantities.get(group)
@@ -120,7 +120,7 @@ class Sieve:
                     _log.warning("%s: a sigma of 0 is taken as the vehicle's %s", place, key)
                 self._has_zero_sigma = True
 
-    def _faulty_rows(self, block: Block) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+    def _faulty_rows(self, block: RowBlock) -> Iterator[tuple[str, NDArray[np.bool_]]]:
         yield "t is missing or out of range", block.stamps == NO_STAMP
         yield "t is more than a day from the rows around it", _are_strays(block.stamps)
         if block.names:
@@ -166,7 +166,7 @@ def _are_strays(stamps: NDArray[np.int64]) -> NDArray[np.bool_]:
     return far & bool(far.sum() * _ROWS_PER_STRAY <= len(stamps))
 
 
-def _is_possible(kind: Kind, group: Group, values: Array) -> NDArray[np.bool_]:
+def _is_possible(kind: Kind, group: ColumnGroup, values: Array) -> NDArray[np.bool_]:
     if quantity := kind.quantities.get(group):
         return (values[:, 0] >= quantity.limits[0]) & (values[:, 0] <= quantity.limits[1])
     least, greatest = _POSSIBLE[group]

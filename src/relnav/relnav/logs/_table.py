@@ -15,7 +15,7 @@ from relnav._text import western
 from relnav.errors import InputError
 from relnav.geometry import Array
 from relnav.logs import _layout, _units
-from relnav.logs._layout import NANOSECOND, Layout, split_line
+from relnav.logs._layout import NANOSECOND, FileLayout, split_line
 from relnav.logs._numbers import decimal_mark, is_nan, is_number, readings, shows_grouping
 from relnav.logs._spool import Names
 from relnav.logs._stamps import DECIMALS, NO_STAMP, infer_time_unit, parse_stamp, parse_stamps
@@ -28,7 +28,7 @@ _COMMAS_IN_NUMBERS = "; decimal commas and grouped digits need quotes, or semico
 
 
 @dataclass(frozen=True)
-class Group:
+class ColumnGroup:
     """Columns that come together or not at all."""
 
     names: tuple[str, ...]
@@ -37,7 +37,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Block:
+class RowBlock:
     """Rows in the order of their file or bag."""
 
     places: NDArray[np.int64]
@@ -48,15 +48,15 @@ class Block:
     names: list[Names] | None
 
 
-class Table:
+class CsvTable:
     """A file of stamped rows of numbers, and of names, which are blank if a column is missing."""
 
     def __init__(
         self,
         path: Path,
         head: Sequence[str],
-        layout: Layout,
-        groups: Sequence[Group],
+        layout: FileLayout,
+        groups: Sequence[ColumnGroup],
         name_columns: Sequence[str] = (),
         scales: Array | float = 1.0,
     ) -> None:
@@ -84,7 +84,7 @@ class Table:
         self.time_unit = self._time_unit(rows)
         self._decimals = DECIMALS[self.time_unit]
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[RowBlock]:
         """The rows, a block at a time."""
         for first, lines, ended in _layout.read_lines(self._path):
             skipped = max(self._layout.start + 1 - first, 0)
@@ -97,7 +97,7 @@ class Table:
             if any(lines):
                 yield self._parse_plain(first, lines) or self._parse_cell_by_cell(first, lines)
 
-    def _parse_plain(self, first: int, lines: list[str]) -> Block | None:
+    def _parse_plain(self, first: int, lines: list[str]) -> RowBlock | None:
         """The quick way, for lines with nothing unusual in them."""
         text = "".join(lines)
         if self._mark == "," or '"' in text or "#" in text or not text.strip():
@@ -120,7 +120,7 @@ class Table:
         names = list(zip(*(map(str.strip, column) for column in texts), strict=True))
         return self._block(np.arange(first, first + len(lines)), stamps, numbers, names)
 
-    def _parse_cell_by_cell(self, first: int, lines: list[str]) -> Block:
+    def _parse_cell_by_cell(self, first: int, lines: list[str]) -> RowBlock:
         places, stamps, numbers, names = [], [], [], []
         for place, line in enumerate(lines, first):
             cells = split_line(line, self._layout.delimiter)
@@ -181,12 +181,12 @@ class Table:
 
     def _block(
         self, places: NDArray[np.int64], stamps: ArrayLike, numbers: Array, names: list[Names]
-    ) -> Block:
+    ) -> RowBlock:
         values = np.full((len(places), self._width), np.nan)
         values[:, self._slots] = numbers
         with np.errstate(over="ignore"):
             values *= self._scales
-        return Block(places, np.array(stamps, np.int64), values, names if self._texts else None)
+        return RowBlock(places, np.array(stamps, np.int64), values, names if self._texts else None)
 
     def _is_no_row(self, line: str, cells: list[str]) -> bool:
         """Its writer's remark, or a line from above the rows again, as where files were joined."""
@@ -211,7 +211,7 @@ class Table:
         ends_in_data = len(cells) == self._needed and self._knows_ends
         return ends_in_data and _digits(cells[-1]) < self._shortest_end
 
-    def _check_columns(self, groups: Sequence[Group], wanted: Sequence[str]) -> None:
+    def _check_columns(self, groups: Sequence[ColumnGroup], wanted: Sequence[str]) -> None:
         names, where = self._layout.names, f"{self._path}:{self._layout.start}"
         for name in wanted:
             if names.count(name) > 1:

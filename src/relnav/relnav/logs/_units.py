@@ -8,7 +8,7 @@ from pathlib import Path
 from relnav._text import western
 from relnav.errors import InputError
 from relnav.geometry.frames import GRAVITY
-from relnav.logs._layout import Layout, split_line
+from relnav.logs._layout import FileLayout, split_line
 from relnav.logs._numbers import is_nan, is_number
 from relnav.logs._stamps import DECIMALS
 
@@ -44,7 +44,7 @@ def unit_scale(unit: str, si_unit: str) -> float | None:
     return _SCALES[si_unit].get(spelt(unit)) if unit and si_unit else 1.0
 
 
-def with_row_of_units(path: Path, head: Sequence[str], layout: Layout) -> Layout:
+def with_row_of_units(path: Path, head: Sequence[str], layout: FileLayout) -> FileLayout:
     """The layout with the units of a line just below or above its header, or above its rows."""
     filled = [i for i, line in enumerate(head) if line.strip(f" \t{layout.delimiter}")]
     below = [index for index in filled if index >= layout.start][:1]
@@ -61,7 +61,7 @@ def with_row_of_units(path: Path, head: Sequence[str], layout: Layout) -> Layout
     return layout
 
 
-def _units_in(line: str, layout: Layout) -> dict[str, str]:
+def _units_in(line: str, layout: FileLayout) -> dict[str, str]:
     """By column, if this line is a row of units. It may be a comment, as a header may."""
     cells = split_line(line.lstrip("#%"), layout.delimiter)
     cells = [western(cell).strip("[]() ").lower() for cell in cells]

@@ -8,19 +8,19 @@ from scipy.spatial.transform import Rotation
 
 from relnav._text import western
 from relnav.errors import InputError
-from relnav.logs._layout import Layout, find_header, split_line
+from relnav.logs._layout import FileLayout, find_header, split_line
 from relnav.logs._numbers import is_number
 from relnav.logs._objects import choose_object
 from relnav.logs._stamps import NO_STAMP
-from relnav.logs._table import Block, Group, Table
+from relnav.logs._table import ColumnGroup, CsvTable, RowBlock
 from relnav.records import NANOSECONDS
 
-_POSITION = Group(("x", "y", "z"), "m")
-_ROTATION_VECTOR = Group(("rx", "ry", "rz"), "rad")
-_QUATERNION = Group(("rx", "ry", "rz", "rw"))
+_POSITION = ColumnGroup(("x", "y", "z"), "m")
+_ROTATION_VECTOR = ColumnGroup(("rx", "ry", "rz"), "rad")
+_QUATERNION = ColumnGroup(("rx", "ry", "rz", "rw"))
 
 
-def find_vicon_header(path: Path, head: Sequence[str]) -> Layout | None:
+def find_vicon_header(path: Path, head: Sequence[str]) -> FileLayout | None:
     """The line of column names, if this is such an export."""
     return find_header(path, head, ("frame", "sub frame"))
 
@@ -28,7 +28,9 @@ def find_vicon_header(path: Path, head: Sequence[str]) -> Layout | None:
 class ViconExport:
     """One object's poses in an export."""
 
-    def __init__(self, path: Path, head: Sequence[str], header: Layout, name: str | None) -> None:
+    def __init__(
+        self, path: Path, head: Sequence[str], header: FileLayout, name: str | None
+    ) -> None:
         lines = [split_line(western(line), header.delimiter) for line in head]
         above = [cells for cells in lines[: header.start - 1] if cells]
         below = [index for index in range(header.start, len(lines)) if lines[index]]
@@ -48,15 +50,15 @@ class ViconExport:
                 f"{path}:{below[0] + 1}: expected the units of positions, and of rotations in rad; "
                 "export helical angles or quaternions, since Euler angles' order is not stated"
             )
-        layout = Layout(header.delimiter, tuple(names), below[0] + 1, units | {"t": "ns"})
-        self._table = Table(path, head, layout, (_POSITION, self._rotation))
+        layout = FileLayout(header.delimiter, tuple(names), below[0] + 1, units | {"t": "ns"})
+        self._table = CsvTable(path, head, layout, (_POSITION, self._rotation))
         form = "a quaternion" if "rw" in names else "a rotation vector"
         self.description = (
             f"Vicon's export of {name!r} at {self._rate:g} Hz, with frame 1 at t = 0, positions in "
             f"{units['x']} and {' '.join(self._rotation.names).upper()} as {form}"
         )
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[RowBlock]:
         """Rows of x, y, z, qx, qy, qz, qw, without those in which the object is hidden."""
         for block in self._table.blocks():
             seen = ~np.isnan(block.values).all(axis=1)
@@ -71,7 +73,7 @@ class ViconExport:
                 np.abs(frames) < 2**31, (frames - 1) * (NANOSECONDS / self._rate), NO_STAMP
             )
             poses = np.hstack([values[:, :3], quaternions])
-            yield Block(block.places[seen], times.round().astype(np.int64), poses, None)
+            yield RowBlock(block.places[seen], times.round().astype(np.int64), poses, None)
 
 
 def _object_columns(

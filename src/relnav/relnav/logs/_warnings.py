@@ -12,7 +12,7 @@ from relnav.logs import _kinds
 from relnav.logs._kinds import KINDS, Kind
 from relnav.logs._spool import Spool
 from relnav.logs._stamps import format_stamp
-from relnav.logs._table import Group
+from relnav.logs._table import ColumnGroup
 from relnav.records import NANOSECONDS, Stream
 
 _log = logging.getLogger(__name__)
@@ -78,7 +78,7 @@ def _interval(span: tuple[int, int]) -> str:
 
 
 def _doubts(
-    seconds: Array, count: int, parts: Mapping[Group, Array], feels_gravity: bool
+    seconds: Array, count: int, parts: Mapping[ColumnGroup, Array], feels_gravity: bool
 ) -> Iterator[str]:
     if _kinds.RATE in parts:
         rate, force = parts[_kinds.RATE], _size(parts[_kinds.FORCE], 50)

@@ -72,7 +72,7 @@ def as_from_source(formation: Formation, records: Iterable[Any]) -> Iterator[Any
         yield from convention.to_source(record) if convention else (record,)
 
 
-class _Imu(Convention):
+class _ImuSamples(Convention):
     def __init__(self, vehicle: Vehicle, in_si: bool) -> None:
         imu = vehicle.imu
         units = (1.0, 1.0) if in_si else (imu.gyroscope_unit, imu.accelerometer_unit)
@@ -208,7 +208,7 @@ class _Poses(Convention):
 
 
 _KINDS: dict[type, Callable[[Vehicle, bool], Convention]] = {
-    ImuSample: _Imu,
+    ImuSample: _ImuSamples,
     SightingFrame: _Sightings,
     BlobFrame: _Blobs,
     PoseSample: _Poses,

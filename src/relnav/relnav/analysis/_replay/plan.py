@@ -17,7 +17,8 @@ from relnav.records import BlobFrame, ImuSample, PoseSample, SightingFrame, Stre
 if TYPE_CHECKING:
     from relnav.sensors.naming import BlobNamer
 
-KINDS = ("attitude", "ekf", "request")
+_PAIR_KINDS = ("attitude", "ekf")
+KINDS = (*_PAIR_KINDS, "request")
 
 _DISABLED = "the formation disables it"
 _NAMES = {ImuSample: "IMU samples", SightingFrame: "sightings", PoseSample: "poses"}
@@ -44,7 +45,7 @@ def plan_estimators(
     for kind in set(kinds) - set(KINDS):
         raise InputError(f"no estimator {kind!r}; {suggest(kind, KINDS)}")
     if not formation.pairs:
-        yield from (Skipped(k, "", "the formation has no pairs") for k in KINDS[:2] if k in kinds)
+        yield from (Skipped(k, "", "the formation has no pairs") for k in _PAIR_KINDS if k in kinds)
     filters = _filters(formation, streams, every_step) if "ekf" in kinds else {}
     for pair in formation.pairs:
         if "ekf" in kinds:

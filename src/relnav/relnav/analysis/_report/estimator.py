@@ -13,7 +13,7 @@ from relnav.analysis._report.tables import number, percent, quantities
 from relnav.analysis._scoring.figures import Result
 from relnav.analysis._scoring.statistics import chi_square_bounds
 
-_UNITS = {"attitude": "°", "position": "mm"}
+UNITS = {"attitude": "°", "position": "mm"}
 _DEGREES = float(np.degrees(1.0))
 _BIASES = {"gyro": ("°/s", _DEGREES), "accel": ("m/s²", 1.0)}
 _POSE_PANELS = {"yaw, °": ANGLES[:1], "pitch, roll, °": ANGLES[1:], "position, m": AXES}
@@ -43,7 +43,7 @@ def estimator_blocks(summary: Summary, result: Result, curves: Curves) -> Iterat
     if result.accuracy:
         yield _error_table(result)
     for quantity, caption in (("attitude", "About"), ("position", "Along")):
-        axes = "the lab's axes" if result.kind == "request" else "the leader's axes"
+        axes = "the leader's axes" if "__" in result.name else "the lab's axes"
         yield from plot(_error_panels(curves, quantity), f"{caption} {axes}. Grey: no estimate.")
     if panels := _test_panels(result, curves):
         yield heading("Is the covariance right?")
@@ -115,7 +115,7 @@ def _error_panels(curves: Curves, quantity: str) -> list[Panel]:
             traces.append(line(curves[error], f"{quantity} error", COLOURS[1]))
             limit = max(limit, _usual_peak(curves[error], 99))
         extent = {"range": [-1.4 * limit, 1.4 * limit]}
-        panels.append(Panel(f"{axis}, {_UNITS[quantity]}", traces, extent))
+        panels.append(Panel(f"{axis}, {UNITS[quantity]}", traces, extent))
     return panels
 
 

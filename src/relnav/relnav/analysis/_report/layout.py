@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from datetime import datetime, timezone
-from itertools import cycle
+from itertools import cycle, product
 from pathlib import Path
 
 from relnav.analysis._report.curves import Curves
 from relnav.analysis._report.diagnosis import diagnosis_blocks
 from relnav.analysis._report.diagnosis_text import outcome, subject
-from relnav.analysis._report.estimator import estimator_blocks
+from relnav.analysis._report.estimator import UNITS, estimator_blocks
 from relnav.analysis._report.page import Block, Markup, Plot, Section, Table, as_html, write_page
 from relnav.analysis._report.panels import COLOURS, Panel, line, log_axis, stack
 from relnav.analysis._report.rigs import rig_blocks
@@ -29,12 +29,6 @@ _BADGES = {
     "overconfident": "bad",
     "warning": "fair",
     "problem": "bad",
-}
-_OVERVIEW = {
-    "attitude": ("attitude", "attitude", "°"),
-    "ekf attitude": ("ekf", "attitude", "°"),
-    "ekf position": ("ekf", "position", "mm"),
-    "request": ("request", "attitude", "°"),
 }
 _FINDINGS_IN_VIEW = 6
 _PEAKS = 400
@@ -112,8 +106,8 @@ def _overview_plot(summary: Summary, curves: dict[str, Curves]) -> Plot:
     colours = dict(zip(dict.fromkeys(r.name for r in results), cycle(COLOURS), strict=False))
     what = "error" if any(result.accuracy for result in results) else "sigma"
     panels = []
-    for title, (kind, quantity, unit) in _OVERVIEW.items():
-        name = f"{quantity} {what}"
+    for kind, (quantity, unit) in product(sorted({r.kind for r in results}), UNITS.items()):
+        name, title = f"{quantity} {what}", kind if kind == quantity else f"{kind} {quantity}"
         alike = [r for r in results if r.kind == kind and name in curves[r.label]]
         if shown := {r.name: curves[r.label][name].peaks(_PEAKS) for r in alike}:
             traces = [line(curve, who, colours[who], width=1.3) for who, curve in shown.items()]

@@ -14,7 +14,7 @@ TOLERATED_FACTOR = 2.5
 """Of a variance; the constant errors of a sound rig can put one flight this far out."""
 
 
-class Quantity(NamedTuple):
+class ErrorFigures(NamedTuple):
     """The errors of attitude or of position, and how to write them."""
 
     name: str
@@ -27,13 +27,15 @@ class Quantity(NamedTuple):
         return number(length, self.unit, self.scale)
 
 
-def quantities(accuracy: Accuracy) -> list[Quantity]:
+def quantities(accuracy: Accuracy) -> list[ErrorFigures]:
     """Those that truth covers, the attitude first."""
     both = (
         ("attitude", accuracy.attitude_deg, "°", 1),
         ("position", accuracy.position_m, " mm", 1e3),
     )
-    return [Quantity(name, figures, unit, scale) for name, figures, unit, scale in both if figures]
+    return [
+        ErrorFigures(name, figures, unit, scale) for name, figures, unit, scale in both if figures
+    ]
 
 
 def number(value: float | None, unit: str = "", scale: float = 1.0) -> str:

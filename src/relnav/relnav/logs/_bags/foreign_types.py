@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Layout(NamedTuple):
+class MessageLayout(NamedTuple):
     """The fields that all versions of a type begin with."""
 
     fields: tuple[str, ...]
@@ -17,7 +17,7 @@ _CRAZYSWARM = "motion_capture_tracking_interfaces/msg"
 
 LAYOUTS = {
     # Later versions add up to four one-byte fields, for clipping and calibration counts.
-    "px4_msgs/msg/SensorCombined": Layout(
+    "px4_msgs/msg/SensorCombined": MessageLayout(
         (
             "uint64 timestamp",
             "float32[3] gyro_rad",
@@ -29,12 +29,12 @@ LAYOUTS = {
         size=48,
         tail=4,
     ),
-    f"{_CRAZYSWARM}/NamedPoseArray": Layout(("std_msgs/Header header", "NamedPose[] poses")),
-    f"{_CRAZYSWARM}/NamedPose": Layout(("string name", "geometry_msgs/Pose pose")),
-    "apriltag_msgs/msg/AprilTagDetectionArray": Layout(
+    f"{_CRAZYSWARM}/NamedPoseArray": MessageLayout(("std_msgs/Header header", "NamedPose[] poses")),
+    f"{_CRAZYSWARM}/NamedPose": MessageLayout(("string name", "geometry_msgs/Pose pose")),
+    "apriltag_msgs/msg/AprilTagDetectionArray": MessageLayout(
         ("std_msgs/Header header", "AprilTagDetection[] detections")
     ),
-    "apriltag_msgs/msg/AprilTagDetection": Layout(
+    "apriltag_msgs/msg/AprilTagDetection": MessageLayout(
         (
             "string family",
             "int32 id",
@@ -46,5 +46,5 @@ LAYOUTS = {
             "float64[9] homography",
         )
     ),
-    "apriltag_msgs/msg/Point": Layout(("float64 x", "float64 y")),
+    "apriltag_msgs/msg/Point": MessageLayout(("float64 x", "float64 y")),
 }

@@ -19,7 +19,7 @@ from rosbags.typesys.store import Typestore
 
 from relnav._text import open_text
 from relnav.errors import InputError
-from relnav.logs._bags.foreign_types import LAYOUTS, Layout
+from relnav.logs._bags.foreign_types import LAYOUTS, MessageLayout
 from relnav.logs._bags.scanning import Topic
 from relnav.messages import Message
 
@@ -58,7 +58,7 @@ class Decoder:
         self._topic, self._where = topic, f"{path}: {topic.name}"
         if topic.encoding not in ("cdr", "ros1"):
             raise InputError(f"{self._where}: is encoded as {topic.encoding!r}, not as ROS does")
-        self._store, self._layout = get_typestore(Stores.EMPTY), Layout(())
+        self._store, self._layout = get_typestore(Stores.EMPTY), MessageLayout(())
         try:
             self._definitions = _parse(topic.definition, topic.type)
             self._complete(topic.type, path.parent)

@@ -16,7 +16,7 @@ from relnav.logs._bags.scanning import Topic
 from relnav.logs._kinds import KINDS
 from relnav.logs._sieve import Sieve
 from relnav.logs._spool import Names, Spool
-from relnav.logs._table import Block
+from relnav.logs._table import RowBlock
 from relnav.messages import Message, minus_one_advice, read_record, read_vector, stated_topic
 from relnav.records import MAX_STAMP, RECORD_NAMES, ImuSample, Record, SightingFrame, Stream
 
@@ -126,5 +126,5 @@ class StreamReader:
             places, stamps, names, values = zip(*self._rows, strict=True)
             named = list(names) if KINDS[self._type].name_columns else None
             scales = KINDS[self._type].declared_scales(self._formation.vehicles[self._vehicle])
-            self._sieve.add(Block(np.array(places), np.array(stamps), scales * values, named))
+            self._sieve.add(RowBlock(np.array(places), np.array(stamps), scales * values, named))
             self._rows = []

@@ -11,7 +11,7 @@ from relnav.errors import InputError, NoSolutionError
 from relnav.formation import Vehicle
 from relnav.geometry import Array
 from relnav.logs._stamps import format_stamp
-from relnav.logs._ulog.matching import Match, Turning, match
+from relnav.logs._ulog.matching import Match, RateRecord, match
 from relnav.logs._ulog.reading import Stamps, ULog
 from relnav.records import NANOSECONDS, to_stamp
 
@@ -89,7 +89,7 @@ class ClockMapping:
         return any(max(first, start) <= min(last, end) for start, end in self._setting.spans)
 
     @cached_property
-    def _turnings(self) -> list[tuple[str, int, Turning]]:
+    def _turnings(self) -> list[tuple[str, int, RateRecord]]:
         """Each witness's name, the stamp that its times count from, and its turning."""
         return [(w.name, *_turning(w.stamps, w.values)) for w in self._setting.witnesses()]
 
@@ -127,11 +127,11 @@ def _followed(at: Stamps, stamps: Stamps, offsets: Stamps) -> Stamps:
     return base + np.interp(at - at[0], stamps[rows] - at[0], offsets[rows] - base).astype(np.int64)
 
 
-def _turning(stamps: Stamps, values: Array) -> tuple[int, Turning]:
+def _turning(stamps: Stamps, values: Array) -> tuple[int, RateRecord]:
     pauses = np.flatnonzero(np.diff(stamps) > _LONGEST_PAUSE) + 1
     rows = max(np.split(np.arange(len(stamps)), pauses), key=len)
     start = int(stamps[rows[0]])
     if len(rows) < _FEWEST_SAMPLES:
-        return start, Turning(0.0, np.empty((0, 3)))
-    make = Turning.of_gyro if values.ndim == 2 else Turning.of_attitudes
+        return start, RateRecord(0.0, np.empty((0, 3)))
+    make = RateRecord.of_gyro if values.ndim == 2 else RateRecord.of_attitudes
     return start, make((stamps[rows] - start) / NANOSECONDS, values[rows])

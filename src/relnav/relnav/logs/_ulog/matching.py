@@ -31,25 +31,25 @@ _LARGEST_SIGMA = 0.01  # s
 
 
 @dataclass(frozen=True)
-class Turning:
+class RateRecord:
     """Angular velocities (n, 3) in rad/s at even steps from `start` (s); NaN where unknown."""
 
     start: float
     rates: Array
 
     @classmethod
-    def of_gyro(cls, times: Array, rates: Array) -> "Turning":
+    def of_gyro(cls, times: Array, rates: Array) -> "RateRecord":
         """From a gyro's samples."""
         return cls._of_angles(times, cumulative_trapezoid(rates, times, axis=0, initial=0))
 
     @classmethod
-    def of_attitudes(cls, times: Array, rotations: Array) -> "Turning":
+    def of_attitudes(cls, times: Array, rotations: Array) -> "RateRecord":
         """From rotations (n, 3, 3) of the body in a fixed frame."""
         turns = Rotation.from_matrix(rotations[:-1].swapaxes(1, 2) @ rotations[1:]).as_rotvec()
         return cls._of_angles(times, np.vstack([np.zeros(3), turns.cumsum(axis=0)]))
 
     @classmethod
-    def _of_angles(cls, times: Array, angles: Array) -> "Turning":
+    def _of_angles(cls, times: Array, angles: Array) -> "RateRecord":
         grid = np.arange(times[0], times[-1], _STEP)
         gaps = np.append(0.0, np.cumsum(np.diff(times) > _BRIDGED_GAP))
         sums = _interpolated(grid, times, np.column_stack([angles, gaps]))
@@ -89,7 +89,9 @@ class Match:
         return self.shift + self.drift * (times - self.middle)
 
 
-def match(gyro: Turning, other: Turning, around: float = 0.0, within: float = np.inf) -> Match:
+def match(
+    gyro: RateRecord, other: RateRecord, around: float = 0.0, within: float = np.inf
+) -> Match:
     """The one way in which the two agree, with a shift `within` seconds of `around`."""
     if min(gyro.duration, other.duration) < _SHORTEST_OVERLAP:
         raise NoSolutionError(f"there is less than {_SHORTEST_OVERLAP:.0f} s of it")
@@ -110,7 +112,7 @@ def match(gyro: Turning, other: Turning, around: float = 0.0, within: float = np
 
 
 def _likely_shifts(
-    gyro: Turning, other: Turning, overlap: float, around: float, within: float
+    gyro: RateRecord, other: RateRecord, overlap: float, around: float, within: float
 ) -> list[float]:
     """Peaks of the correlation of the angular speeds, which are the same in every frame."""
     a, b = (np.linalg.norm(turning.rates, axis=1) for turning in (gyro, other))
@@ -131,7 +133,7 @@ def _likely_shifts(
     return shifts[peaks[np.argsort(-scores[peaks])[:_PEAKS]]].tolist()
 
 
-def _refined(gyro: Turning, other: Turning, shift: float, overlap: float) -> Match | None:
+def _refined(gyro: RateRecord, other: RateRecord, shift: float, overlap: float) -> Match | None:
     """Gauss-Newton on shift and drift, with R and the bias solved anew at each step."""
     times, wild = gyro.times, np.zeros(len(gyro.rates), bool)
     middle = float(max(times[0], other.start - shift) + min(times[-1], other.times[-1] - shift)) / 2

@@ -14,7 +14,7 @@ from relnav.dependencies import require
 from relnav.errors import InputError
 from relnav.geometry import Array
 from relnav.logs._stamps import NO_STAMP
-from relnav.logs._table import Block
+from relnav.logs._table import RowBlock
 from relnav.records import MAX_STAMP
 
 _log = logging.getLogger(__name__)
@@ -66,15 +66,17 @@ class ULog:
         if "timestamp" not in self._fields:
             raise InputError(f"{path}: its {topic} has no timestamp")
 
-    def imu(self) -> Block:
+    def imu(self) -> RowBlock:
         """Rows of rate and specific force along forward, right and down, without an attitude."""
         rates, forces = self._vectors("gyro_rad", 3), self._vectors("accelerometer_m_s2", 3)
         if "accelerometer_timestamp_relative" in self._fields:
             forces[self._fields["accelerometer_timestamp_relative"] == _NO_ACCELEROMETER] = np.nan
         values = np.hstack([rates, forces, np.full((len(rates), 4), np.nan)])
-        return Block(np.arange(len(values)) + 1, _stamps(self._fields["timestamp"]), values, None)
+        return RowBlock(
+            np.arange(len(values)) + 1, _stamps(self._fields["timestamp"]), values, None
+        )
 
-    def attitudes(self) -> tuple[Block, list[str]]:
+    def attitudes(self) -> tuple[RowBlock, list[str]]:
         """Rows of a blank position and R_nb as x y z w, with sentences on how they were read."""
         quaternions = np.roll(self._vectors("q", 4), -1, axis=1)
         sampled = self._fields.get("timestamp_sample", 0)
@@ -89,7 +91,7 @@ class ULog:
             if len(kept) < len(stamps):
                 assumed.append("only the longest stretch between resets of unknown size is used")
         values = np.hstack([np.full((len(kept), 3), np.nan), quaternions[kept]])
-        return Block(kept + 1, stamps[kept], values, None), assumed
+        return RowBlock(kept + 1, stamps[kept], values, None), assumed
 
     def companion_offsets(self) -> list[tuple[Stamps, Stamps]]:
         """For each link with time synchronisation: stamps, and ns by which its far end is ahead."""
