@@ -8,11 +8,11 @@ from relnav.errors import RelnavError
 from relnav.ros_releases import check_release
 
 
-def exit_unless_runnable(module: str) -> None:
+def import_or_exit(module: str, program: str) -> None:
     """Check ROS's release, and then that the packages which `module` imports are sound."""
     try:
         check_release()
         with explaining_imports():
             importlib.import_module(module)
     except RelnavError as error:
-        sys.exit(f"{module.partition('.')[0]}: error: {error}")
+        sys.exit(f"{program}: error: {error}")

@@ -14,7 +14,7 @@ from typing import Any
 
 from relnav.dependencies import use_one_thread
 from relnav.errors import RelnavError
-from relnav_ros._installation import exit_unless_runnable
+from relnav_ros._installation import import_or_exit
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _GRACE = 4  # s for a node that is busy, as with loading a log; launch escalates after 5
@@ -26,14 +26,17 @@ def run(factory: str) -> int:
     The node is named, not passed, so that its slow imports come after the signal handlers.
     """
     module, name = factory.split(":")
-    _prepare(module)
+    program = module.partition(".")[0]
+    herald = _prepare(program)
+    import_or_exit(module, program)
     make_node = getattr(importlib.import_module(module), name)
-    return _serve(lambda: [make_node()], module.partition(".")[0])
+    return _serve(lambda: [make_node()], program, herald)
 
 
 def shared_nodes() -> int:
     """The executable that runs several nodes, which then receive each input only once."""
-    _prepare("relnav_ros.sharing")
+    herald = _prepare("relnav_ros")
+    import_or_exit("relnav_ros.sharing", "relnav_ros")
     parser = argparse.ArgumentParser(description=shared_nodes.__doc__)
     parser.add_argument(
         "nodes",
@@ -49,18 +52,32 @@ def shared_nodes() -> int:
             importlib.import_module(module)  # while a signal still ends the process at once
     from relnav_ros.sharing import make_nodes
 
-    return _serve(lambda: make_nodes(own.nodes, own.all_or_none), "shared_nodes")
+    return _serve(lambda: make_nodes(own.nodes, own.all_or_none), "shared_nodes", herald)
 
 
-def _prepare(module: str) -> None:
+def _prepare(program: str) -> Any:
+    """Start ROS, with a hidden node that lets DDS find its peers during the slow imports."""
     _on_stop_signal(lambda *_: os._exit(0))  # there is nothing to clean up yet
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
     use_one_thread()
     gc.disable()  # importing makes no garbage to speak of, and collecting would slow it
-    exit_unless_runnable(module)
+    import_or_exit("rclpy", program)
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        sys.exit(f"{program}: error: cannot start ROS: {error}")
+    bare = {
+        "use_global_arguments": False,
+        "enable_rosout": False,
+        "start_parameter_services": False,
+    }
+    return rclpy.create_node(f"_starting_{os.getpid()}", **bare)
 
 
-def _serve(make_nodes: Callable[[], Sequence[Any]], program: str) -> int:
+def _serve(make_nodes: Callable[[], Sequence[Any]], program: str, herald: Any) -> int:
     signals: list[int] = []
 
     def ask_to_stop(number: int, _frame: object) -> None:
@@ -70,7 +87,7 @@ def _serve(make_nodes: Callable[[], Sequence[Any]], program: str) -> int:
     signal.signal(signal.SIGALRM, lambda *_: os._exit(0))
     _on_stop_signal(ask_to_stop)
     try:
-        return _run(make_nodes, lambda: bool(signals))
+        return _run(make_nodes, lambda: bool(signals), herald)
     except (RelnavError, OSError) as error:
         print(f"{program}: error: {error}", file=sys.stderr)
         return 1
@@ -84,18 +101,16 @@ def _on_stop_signal(handler: Any) -> None:
         signal.signal(number, handler)
 
 
-def _run(make_nodes: Callable[[], Sequence[Any]], interrupted: Callable[[], bool]) -> int:
+def _run(
+    make_nodes: Callable[[], Sequence[Any]], interrupted: Callable[[], bool], herald: Any
+) -> int:
     import rclpy
-    from rclpy.signals import SignalHandlerOptions
 
     from relnav_ros.spinning import spin
 
     try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    except RuntimeError as error:
-        raise RelnavError(f"cannot start ROS: {error}") from None
-    try:
         nodes = make_nodes()
+        herald.destroy_node()
         gc.enable()
         logging.basicConfig(handlers=[_RosHandler(nodes[0].get_logger())], level=logging.WARNING)
         logging.getLogger("relnav").setLevel(logging.INFO)

@@ -6,7 +6,7 @@ import os
 import pickle
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
@@ -51,7 +51,7 @@ def kernel(function: _Function) -> _Function:
 
     Its arguments are annotated as numbers, as this package's arrays, or as tuples of those.
     Compilation happens on import and for those types only, so never in a node's callback.
-    Helpers must be defined above the kernel.
+    Helpers must be defined above the kernel, and must not be kernels themselves.
     """
     if (numba := _numba()) is None:
         return function
@@ -134,7 +134,22 @@ def _through_cache(load_or_compile: Callable[[], Any], folder: Path, policy: Pol
             "once after an install or upgrade; `relnav compile` does it beforehand"
         )
     with locked(folder, policy.waits) as is_ours:
-        return load_or_compile() if is_ours else None
+        return _with_lean_cache(load_or_compile()) if is_ours else None
+
+
+def _with_lean_cache(compiled: Any) -> Any:
+    """Store a kernel again without the IR that Numba keeps for inlining it into others.
+
+    No kernel calls another, and loading that IR would cost each node 70 MB and half a second.
+    """
+    from llvmlite.binding import parse_assembly
+
+    with suppress(AttributeError):  # another Numba has other insides, and keeps its IR
+        for signature, result in compiled.overloads.items() if compiled.stats.cache_misses else ():
+            entry = result.fndesc.llvm_cpython_wrapper_name  # the loader looks for this name only
+            result.library._shared_module = parse_assembly(f'define void @"{entry}"() {{ret void}}')
+            compiled._cache.save_overload(signature, result)
+    return compiled
 
 
 def _numba_type(hint: Any) -> Any:
@@ -174,7 +189,8 @@ def _allow_in_kernels(helper: FunctionType) -> None:
 def _helpers(function: FunctionType, found: set[FunctionType]) -> set[FunctionType]:
     for name in names_in(getattr(function, "loops", function).__code__):
         called = function.__globals__.get(name)
-        called = getattr(called, "py_func", called)
+        if hasattr(called, "py_func"):
+            raise TypeError(f"{function.__name__} calls the kernel {name}; call a plain helper")
         ours = isinstance(called, FunctionType) and called.__module__.startswith("relnav.")
         if ours and called not in found:
             found.add(cast(FunctionType, called))
