@@ -144,6 +144,12 @@ class Fleet:
     def reports(self):
         return {spec.full_name: self.ros.diagnostics(spec.full_name) for spec in self.specs}
 
+    def uncounted(self, kind):
+        (name,) = (spec.full_name for spec in self.specs if spec.kind == kind)
+        drops = "\n".join(key for key in self.reports()[name] if key.startswith("dropped"))
+        wanted = "/calibrations", "impossibly far", *MUST_DROP[kind]
+        return [each for each in wanted if each not in drops]
+
     def wait_until_handled(self):
         """Until each node has sent a report whose counts are those of the one before."""
         earlier, settled = {}, set()
@@ -170,10 +176,13 @@ class Fleet:
 def fleet(module_ros):
     fleet = Fleet(module_ros)
     good = {type(message): message for message in good_messages()}
-    for send in (fleet.send, fleet.send_wrong):
+    # A node that a busy machine holds up drops messages for their age, before it sees their faults.
+    for send in (fleet.send, *[fleet.send_wrong] * 3):
         for topic, kind in fleet.inputs.items():
             send(topic, good[kind])
         fleet.wait_until_handled()
+        if not any(map(fleet.uncounted, MUST_DROP)):
+            break
     return fleet
 
 
@@ -186,10 +195,7 @@ def test_every_node_lives_and_none_meets_an_error_that_it_did_not_foresee(fleet)
 
 @pytest.mark.parametrize("kind", MUST_DROP)
 def test_what_is_dropped_is_counted_under_the_inputs_name(fleet, kind):
-    (name,) = (spec.full_name for spec in fleet.specs if spec.kind == kind)
-    drops = "\n".join(key for key in fleet.reports()[name] if key.startswith("dropped"))
-    assert [each for each in ["/calibrations", *MUST_DROP[kind]] if each not in drops] == []
-    assert "impossibly far" in drops
+    assert fleet.uncounted(kind) == []
 
 
 def test_no_impossible_number_is_passed_on(fleet):

@@ -1,18 +1,16 @@
-"""Echoes of two topics of poses, against a plain reading of their columns."""
+"""Two echoes of a topic of poses, against a plain reading of their columns."""
 
 import json
 
 import numpy as np
-import pytest
 
 from relnav.cli.main import main
 from relnav.logs import read_poses
 
 
-@pytest.mark.parametrize("side", "rq")
-def test_both_tools_prints_give_the_numbers_in_them(recordings, side):
+def test_both_tools_prints_give_the_numbers_in_them(recordings):
     ros2, ros1 = (
-        recordings / "field" / f"{tool}-echo-csv" / f"{side}.txt" for tool in ("ros2", "rostopic")
+        recordings / "field" / f"{tool}-echo-csv" / "q.txt" for tool in ("ros2", "rostopic")
     )
     rows = [line.split(",") for line in ros2.read_text().splitlines()]
     track, other = read_poses(ros2), read_poses(ros1)
@@ -30,4 +28,4 @@ def test_calibrate_solves_them(recordings, capsys):
     assert main(["calibrate", str(folder / "r.txt"), str(folder / "q.txt"), "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
     assert result["residual_median_deg"] < 0.5
-    assert "R: the rows are `ros2 topic echo --csv` of a PoseStamped" in result["assumed"]
+    assert "Q: the rows are `ros2 topic echo --csv` of a PoseStamped" in result["assumed"]

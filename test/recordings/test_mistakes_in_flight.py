@@ -1,4 +1,7 @@
-"""Each mistake of the independent simulator's list, flown through all three estimators."""
+"""One mistake of each kind, by the independent simulator, flown through all three estimators.
+
+`sweep_mistakes.py` flies the whole list.
+"""
 
 import shutil
 import subprocess
@@ -14,7 +17,6 @@ from relnav.records import SightingFrame, to_stamp
 SECONDS, SEED = 22, 2
 MISTAKES = [
     "swapped-leds",
-    "leds-half-size",
     "camera-10-deg",
     "camera-late-200ms",
     "flu-imu",
@@ -22,7 +24,6 @@ MISTAKES = [
     "gyro-clipped",
     "imu-bursts",
     "clock-step",
-    "clock-1s-ahead",
     "poses-late",
 ]
 KEPT_FLYING = {"camera-10-deg", "camera-late-200ms", "gyro-clipped", "imu-bursts", "clock-step"}

@@ -60,6 +60,20 @@ def test_its_gps_places_it_in_a_log_of_that_morning(file, tmp_path):
     assert first / 1e9 == pytest.approx(fix - (20.659 - 20.327), abs=0.01)
 
 
+def lag_of(poses, imu):
+    """By a plain search. A recording's own poses can be some milliseconds behind its gyro."""
+    turned, times = Rotation.from_quat(poses[:, 4:8]), poses[:, 0]
+    rates = (turned[:-1].inv() * turned[1:]).as_rotvec() / np.diff(times)[:, None]
+
+    def misfit(lag):
+        middles = (times[1:] + times[:-1]) / 2 - lag
+        return sum(
+            np.var(rates[:, k] - np.interp(middles, *imu[:, [0, k + 1]].T)) for k in range(3)
+        )
+
+    return min(np.arange(-0.03, 0.03, 0.001), key=misfit)
+
+
 FLIGHTS = {"euroc-pair": ["uav1", "uav2"], "miluv-trio": ["ifo001", "ifo002", "ifo003"]}
 
 
@@ -76,7 +90,8 @@ def test_a_real_gyro_is_placed_by_its_own_poses_and_no_others(recordings, tmp_pa
         shutil.copyfile(recordings / name / by / "pose.csv", tmp_path / "uav1" / "pose.csv")
         return np.array(open_log([tmp_path, file], FORMATION).span([("uav1", ImuSample)])) / 1e9
 
-    errors = placed(vehicle) - imu[[0, -1], 0]
+    poses = np.loadtxt(recordings / name / vehicle / "pose.csv", delimiter=",", skiprows=1)
+    errors = placed(vehicle) - imu[[0, -1], 0] - lag_of(poses, imu)
     print(f"{name} {vehicle}: the first and last stamp are off by {np.round(1e3 * errors, 2)} ms")
     assert np.abs(errors).max() < 0.005
     with pytest.raises(InputError, match="another flight's or vehicle's"):

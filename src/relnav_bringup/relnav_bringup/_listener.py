@@ -12,7 +12,7 @@ from relnav_msgs.msg import Estimate as EstimateMessage
 
 from relnav.analysis import Assessment
 from relnav.formation.topics import estimator_topic
-from relnav.messages import Message, read_details, read_estimate, read_stamp
+from relnav.messages import UNKNOWN_VARIANCE, Message, read_details, read_estimate, read_stamp
 from relnav.records import Estimate, PoseSample, SightingFrame
 from relnav_bringup.nodes import EstimatorSpec, estimator_node, estimators
 from relnav_ros.node import RelnavNode
@@ -47,7 +47,9 @@ class Listener(RelnavNode):
             recorder.add(live)
 
     def _take_live(self, estimator: EstimatorSpec, message: Message) -> None:
-        self._live[estimator].append(read_estimate(message, estimator.kind == "ekf"))
+        is_borrowed = estimator.kind == "request"
+        has_position = message.pose.covariance[0] < UNKNOWN_VARIANCE and not is_borrowed
+        self._live[estimator].append(read_estimate(message, has_position))
 
     def _take_details(self, estimator: EstimatorSpec, message: EstimateMessage) -> None:
         self._details[estimator][read_stamp(message.header.stamp)] = read_details(message)

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from relnav_msgs.msg import ImuBias
 
-from relnav.estimators.request import RequestEstimator
-from relnav.estimators.request._tuning import USUAL_SPEED
+from relnav.estimators.request import USUAL_SPEED, RequestEstimator
 from relnav.geometry import Array
 from relnav.messages import UNKNOWN_VARIANCE, fill_vector
 from relnav.records import NANOSECONDS, Estimate, PoseSample, Record

@@ -61,7 +61,7 @@ def _prepare(program: str) -> Any:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
     use_one_thread()
     gc.disable()  # importing makes no garbage to speak of, and collecting would slow it
-    import_or_exit("rclpy", program)
+    import_or_exit("relnav_ros.node", program)
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 

@@ -40,7 +40,7 @@ class WrapperInput:
         self._emit, self._latency = emit, to_stamp(settings.latency)
         self._intrinsics: zed.Intrinsics | None = None
         self._heard: dict[str, int | None] = {}
-        self._fault = ""
+        self._fault, self._status_time = "", 0
         if settings.tracking:
             if messages := optional("zed_msgs.msg", _NO_STATUS):
                 topic = f"{wrapper.namespace}/pose/status"
@@ -60,7 +60,7 @@ class WrapperInput:
         """Why tracking is lost, or which of the wanted topics are silent."""
         now = self._node.now()
         silent = [what for what, at in self._heard.items() if at is None or now - at > _SILENCE]
-        if self._fault and silent in ([], ["pose"]):
+        if self._fault and now - self._status_time <= _SILENCE:
             return f"tracking is lost: {self._fault}"
         if not silent:
             return ""
@@ -69,7 +69,7 @@ class WrapperInput:
 
     def _take_status(self, message: Message) -> None:
         """It has no stamp, and comes just before the pose of its frame."""
-        self._fault = zed.fault_from_wrapper(message)
+        self._fault, self._status_time = zed.fault_from_wrapper(message), self._node.now()
 
     def _take_pose(self, message: PoseStamped) -> None:
         if self._fault:

@@ -21,9 +21,9 @@ ROSDEP_KEYS = {
 ROS_PACKAGES = {"ament_index_python", "launch", "launch_ros", "rclpy", "rosidl_default_runtime"}
 ROS_PACKAGES |= {"builtin_interfaces", "rcl_interfaces", "std_srvs"}
 # A vehicle flies without these: a speed-up, the offline commands' libraries and the ZED SDK.
-NOT_FROM_ROSDEP = {"numba", "plotly", "pyzed"}
+NOT_FROM_ROSDEP = {"numba", "llvmlite", "plotly", "pyzed"}
 NOT_FROM_ROSDEP |= {"backports", "compression", "lz4", "pyulog", "rosbags"}
-NOT_FROM_ROSDEP |= {"apriltag_msgs"}  # whoever runs apriltag_ros has it
+NOT_FROM_ROSDEP |= {"apriltag_msgs", "zed_msgs"}  # they come with the nodes that publish them
 # Started as programs, as every node package is. rviz2 is left out to keep vehicles free of a GUI.
 BRINGUP_ALSO_RUNS = {"ros2launch", "rosbag2"}
 GUARDED_IMPORTS = {"deferred", "optional", "require"}

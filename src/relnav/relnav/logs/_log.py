@@ -161,8 +161,10 @@ def open_log(
 
         bags = Bags(found)
         formation = bags.with_recorded_settings(formation or bags.formation(), not is_given)
-        owners = [name for name in formation.vehicles for u in ulogs if u.vehicle in (None, name)]
-        spools = bags.streams(formation, progress, [(name, ImuSample) for name in owners])
+        named = [(ulog.vehicle, ImuSample) for ulog in ulogs if ulog.vehicle]
+        any_imu = [(name, ImuSample) for name in formation.vehicles]
+        elsewhere = named if len(named) == len(ulogs) else any_imu
+        spools = bags.streams(formation, progress, named, elsewhere)
         readers = {stream: partial(spools.__getitem__, stream) for stream in spools}
     warn_of_formation_units(formation)
     log = Log(found, formation, readers, Path(file) if file else None)

@@ -32,10 +32,13 @@ class Spelling:
 
     def _decoded(self, name: str, place: str) -> str:
         """Bytes that are not UTF-8 have one reading only if they spell just one known name."""
-        if western(name) == name and "\ufffd" not in name:
+        is_utf8 = western(name) == name and "\ufffd" not in name
+        if is_utf8 and _folded(name) in map(_folded, self._known):
             return name
-        readings = set(map(_folded, in_code_pages(name)))
+        readings = set(map(_folded, in_code_pages(name)))  # some are valid UTF-8 by chance
         alike = [known for known in self._known if _folded(known) in readings]
+        if len(alike) != 1 and is_utf8:
+            return name
         if len(alike) != 1:
             raise InputError(
                 f"{place}: {self._column} {western(name)[:40]!r} is not UTF-8, and the formation "

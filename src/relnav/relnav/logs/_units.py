@@ -70,6 +70,7 @@ def _units_in(line: str, layout: FileLayout) -> dict[str, str]:
     has_values = any(is_number(unit) or is_nan(unit) for unit in units.values())
     time = spelt(units.get("t", ""))
     names_units = time in DECIMALS or any(spelt(unit) in _KNOWN for unit in units.values())
+    names_units = names_units and not any(unit == name for name, unit in units.items())
     return (
         {n: u for n, u in units.items() if n} if is_row and names_units and not has_values else {}
     )

@@ -75,14 +75,15 @@ class Bags(Contents):
         self,
         formation: Formation,
         progress: Callable[[float], None] | None,
+        replaced: Collection[Stream] = (),
         elsewhere: Collection[Stream] = (),
     ) -> dict[Stream, Spool]:
-        """The rows of every stream that the bags hold, but for those given `elsewhere`."""
+        """The rows of every stream but the `replaced`. Those found `elsewhere` may be absent."""
         names = {
             (vehicle, record_type): record_topic(formation, vehicle, record_type)
             for vehicle in formation.vehicles
             for record_type in KINDS
-            if (vehicle, record_type) not in elsewhere
+            if (vehicle, record_type) not in replaced
         }
         readers = {s: StreamReader(self.name, t, formation, s) for s, t in names.items()}
         if any(vehicle.tag_cameras for vehicle in formation.vehicles.values()):
