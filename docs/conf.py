@@ -31,6 +31,7 @@ myst_heading_anchors = 4
 highlight_language = "text"
 default_role = "literal"
 smartquotes = False
+suppress_warnings = ["ref.python"]  # the type `object` is also the name of some fields
 autodoc_default_options = {"members": True, "undoc-members": True, "member-order": "bysource"}
 autodoc_preserve_defaults = True
 add_module_names = False

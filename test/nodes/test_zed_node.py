@@ -18,11 +18,11 @@ from relnav_ros import qos
 from relnav_ros.conversions import pose_message
 
 
-def start(ros, zed, more="", **script):
+def start(ros, zed, more="", left="", **script):
     stand_ins = str(Path(__file__).parents[1] / "stand_ins")
     ros.environment["PYTHONPATH"] = os.pathsep.join([stand_ins, os.environ.get("PYTHONPATH", "")])
     ros.environment["ZED_SCRIPT"] = json.dumps(script)
-    vehicle = f"{{zed: {{camera: left, {zed}}}, cameras: {{left: {{}}}}, {more}}}"
+    vehicle = f"{{zed: {{camera: left, {zed}}}, cameras: {{left: {{{left}}}}}, {more}}}"
     formation = ros.write(f"{{version: 1, vehicles: {{uav1: {vehicle}}}}}")
     return ros.start("relnav_zed", "zed_node", namespace="uav1", formation=formation)
 
@@ -60,6 +60,16 @@ def test_the_sdks_data_is_published_but_no_pose_while_tracking_is_lost(ros):
     assert [(blob.u, blob.v) for blob in blobs[-1].blobs] == [(70.5, 40.5), (20, 10)]
     assert info[0].k.tolist() == [70, 0, 47, 0, 71, 31, 0, 0, 1]
     assert ros.stop(process) == 0
+
+
+def test_a_camera_for_tags_gets_the_images_in_place_of_their_blobs(ros):
+    start(ros, "", left="images: zed/left/image")
+    images = ros.collect(Image, "/uav1/zed/left/image")
+    info = ros.collect(CameraInfo, "/uav1/zed/left/camera_info", qos.LATCHED)
+    ros.wait(lambda: images and info, "an image and its CameraInfo")
+    pixels = np.reshape(images[0].data, (info[0].height, info[0].width))
+    assert pixels[40, 70] > 200 > pixels[0, 0]
+    assert not ros.node.count_publishers("/uav1/blobs")
 
 
 def test_after_reopening_the_body_is_withheld_until_the_new_world_is_calibrated(ros):

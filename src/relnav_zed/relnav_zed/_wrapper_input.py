@@ -50,7 +50,8 @@ class WrapperInput:
         if settings.imu and wrapper.model != "zed":
             self._heard["imu"] = None
             node.listen(Imu, f"{wrapper.namespace}/imu/data", self._take_imu)
-        for image, info in _IMAGE_TOPICS if settings.camera else ():
+        gives_blobs = settings.camera in node.formation.vehicles[vehicle].blob_cameras
+        for image, info in _IMAGE_TOPICS if gives_blobs else ():
             self._heard["image"] = None
             node.listen(Image, f"{wrapper.namespace}/{image}", self._take_image, _NEWEST)
             node.listen(CameraInfo, f"{wrapper.namespace}/{info}", self._take_info)

@@ -7,7 +7,7 @@ from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import CameraInfo, Imu
 
 from relnav.dependencies import optional
-from relnav.devices.zed import Intrinsics, ZedDriver, ZedOutput, ZedPose
+from relnav.devices.zed import Intrinsics, ZedDriver, ZedImage, ZedOutput, ZedPose
 from relnav.errors import InputError
 from relnav.formation import topics
 from relnav.formation.devices import Zed
@@ -15,8 +15,10 @@ from relnav.geometry import rotation_error
 from relnav.geometry.frames import pose_from_zed
 from relnav.messages import fill_header, record_topic
 from relnav.records import BlobFrame, ImuSample, PoseSample
+from relnav.sensors.tags import CameraImage
 from relnav_ros import qos
 from relnav_ros.conversions import pose_message, record_message
+from relnav_ros.images import ImageOutput
 from relnav_ros.node import RelnavNode
 from relnav_ros.worker import Worker
 from relnav_zed._wrapper_input import WrapperInput
@@ -46,7 +48,9 @@ class ZedNode(RelnavNode):
         self._worker: Worker | None = None
         self._source: ZedDriver | WrapperInput
         if settings.wrapper is None:
-            self._source = ZedDriver(self._vehicle, settings, self._publish)
+            self._source = ZedDriver(
+                self._vehicle, settings, self._publish, gives_images=self._is_for_tags
+            )
             self._announce_opening(settings)
             self._worker = Worker(self._source.step, self._source.close)
         else:
@@ -81,6 +85,10 @@ class ZedNode(RelnavNode):
             raise InputError(f"{self._vehicle} has no ZED; add `zed: {{}}` to it in the formation")
         return settings
 
+    @property
+    def _is_for_tags(self) -> bool:
+        return self._settings.camera in self.formation.vehicles[self._vehicle].tag_cameras
+
     def _topic(self, name: str) -> str:
         return topics.absolute_topic(self._vehicle, name)
 
@@ -109,10 +117,16 @@ class ZedNode(RelnavNode):
         self._bodies = [self.advertise(PoseStamped, topic) for topic in bodies]
         self._pose = self.advertise(PoseStamped, self._topic(topics.ZED_POSE))
         self._imu, self._imu_message = self.advertise(Imu, self._topic(topics.ZED_IMU)), Imu()
-        if camera is not None:
+        if camera is None or (self._is_for_tags and self._settings.wrapper):
+            return  # the tags node takes the wrapper's own images
+        if not self._is_for_tags:
             self.advertise_records(self._vehicle, BlobFrame)
-            topic = topics.camera_info_topic(self._vehicle, camera)
-            self._camera_info = self.advertise(CameraInfo, topic, qos.LATCHED)
+        elif vehicle.cameras[camera].images:
+            self._images = ImageOutput(self, self._vehicle, camera)
+        else:
+            raise InputError(f"the ZED's {camera} cannot have `detections`; give it `images`")
+        topic = self.formation.camera_info_topic(self._vehicle, camera)
+        self._camera_info = self.advertise(CameraInfo, topic, qos.LATCHED)
 
     def _publish(self, output: ZedOutput) -> None:
         if isinstance(output, ImuSample):
@@ -123,6 +137,10 @@ class ZedNode(RelnavNode):
             self._publish_pose(output)
         elif isinstance(output, BlobFrame):
             self.publish_record(output)
+        elif isinstance(output, ZedImage):
+            green = output.pixels[:, :, 1].copy()  # as good as grey for a black and white tag
+            camera = self._settings.camera or ""
+            self._images.publish(CameraImage(self._vehicle, output.stamp, camera, green))
         elif self._settings.camera is not None:
             self._publish_intrinsics(output)
 

@@ -142,3 +142,11 @@ def test_a_rate_that_is_marked_as_absent_is_refused_with_the_reason(read, ros):
 def test_what_holds_no_one_pose_a_row_is_refused(save, text, message):
     with pytest.raises(InputError, match=message):
         read_poses(save(text))
+
+
+@pytest.mark.parametrize("cell", ["nan", ""])
+def test_a_first_message_without_a_position_is_skipped(save, cell):
+    first, rest = echo(2, POSES[0]).split("\n", 1)
+    cells = first.split(",")
+    text = ",".join([*cells[:3], cell, *cells[4:]]) + f"\n{rest}"
+    assert read_poses(save(text)).stamps.tolist() == STAMPS[1:]

@@ -319,3 +319,8 @@ def test_no_damage_gives_anything_but_finite_records_or_an_input_error(read, pla
     with contextlib.suppress(InputError):
         samples = read(CLEAN[:place] + junk + CLEAN[place + 3 :])
         assert all(np.isfinite(sample.rate).all() for sample in samples)
+
+
+def test_a_row_of_units_that_are_all_dashes_is_passed_over(read):
+    (sample,) = read("t,wx,wy,wz\n-,-,-,-\n1,0.1,0.2,0.3\n")
+    assert sample.rate.tolist() == [0.1, 0.2, 0.3]

@@ -142,7 +142,7 @@ def _with_lean_cache(compiled: Any) -> Any:
 
     No kernel calls another, and loading that IR would cost each node 70 MB and half a second.
     """
-    from llvmlite.binding import parse_assembly
+    from llvmlite.binding import parse_assembly  # type: ignore[import-untyped]
 
     with suppress(AttributeError):  # another Numba has other insides, and keeps its IR
         for signature, result in compiled.overloads.items() if compiled.stats.cache_misses else ():

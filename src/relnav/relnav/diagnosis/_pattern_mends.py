@@ -4,10 +4,12 @@ from collections import Counter
 
 import numpy as np
 
+from relnav._settings.plain import KeyPath
 from relnav._stacks import IDENTITY
 from relnav.diagnosis._courses import pattern_matrix
 from relnav.diagnosis._excerpt import LAB, RayTable, patterns
 from relnav.diagnosis._result import RigMistake
+from relnav.diagnosis._tag_mends import tag_mends
 from relnav.diagnosis._trial import Trial
 from relnav.diagnosis._words import (
     axes_text,
@@ -18,7 +20,6 @@ from relnav.diagnosis._words import (
     turn_text,
     unit_text,
 )
-from relnav.formation.mending import Edits
 from relnav.formation.sources import LENGTH_UNITS
 
 
@@ -38,7 +39,7 @@ def names(trial: Trial, body: str) -> RigMistake:
     code, owner = ("landmarks", LAB) if body == LAB else ("beacon-names", f"{body}'s LEDs")
     if _shared_order(trial, body) is not None:
         message = f"Of {owner}, {what}."
-        return RigMistake(code, _vehicle(trial, body), message, edits=_positions(trial, body))
+        return _mended(trial, body, code, message)
     cameras = listed(camera_name(view.eye) for view in wrong)
     message = f"Of {owner} as {cameras} names them, {what}. Other cameras name them otherwise."
     remedy = f"Correct the names in whatever detects them for {cameras}."
@@ -59,7 +60,7 @@ def positions(trial: Trial, body: str) -> RigMistake:
         if distance := size * float(np.linalg.norm(trial("point", name))):
             parts.append(f"{name} is {distance:.3f} m from where the formation has it.")
     code = "landmarks" if body == LAB else "beacon-positions"
-    return RigMistake(code, _vehicle(trial, body), " ".join(parts), edits=_positions(trial, body))
+    return _mended(trial, body, code, " ".join(parts))
 
 
 def _vehicle(trial: Trial, body: str) -> str | None:
@@ -80,18 +81,22 @@ def _shared_order(trial: Trial, body: str) -> tuple[int, ...] | None:
     return next(iter(orders)) if len(orders) == 1 else None
 
 
-def _positions(trial: Trial, body: str) -> Edits:
-    """Of the points that any of the body's mistakes moves."""
-    formation = trial.excerpt.formation
-    written = patterns(formation)[body]
-    matrix = trial.factor("pattern", body) * pattern_matrix(trial, body)
-    true = [matrix @ (at + trial("point", name)) for name, at in written.items()]
+def _mended(trial: Trial, body: str, code: str, message: str) -> RigMistake:
+    """With edits for the points that any of the body's mistakes moves."""
+    formation, scale = trial.excerpt.formation, trial.factor("pattern", body)
+    written, matrix = patterns(formation)[body], scale * pattern_matrix(trial, body)
+    places = [matrix @ (at + trial("point", name)) for name, at in written.items()]
+    order = _shared_order(trial, body) or range(len(places))
+    true = {name: places[k] for name, k in zip(written, order, strict=True)}
     group = "vehicles" if body in formation.vehicles else "references"
     path = ("landmarks",) if body == LAB else (group, body, "beacons")
-    return {
-        (*path, name.rpartition("/")[2]): rounded(true[k], 4)
-        for (name, at), k in zip(
-            written.items(), _shared_order(trial, body) or range(len(true)), strict=True
-        )
-        if not np.array_equal(true[k], at)
+    edits: dict[KeyPath, object] = {
+        (*path, name.rpartition("/")[2]): rounded(true[name], 4)
+        for name, at in written.items()
+        if name not in formation.tag_corners and not np.array_equal(true[name], at)
     }
+    sentences = [message] if edits else []
+    for sentence, edit in tag_mends(formation, body, true, scale):
+        sentences.append(sentence)
+        edits.update(edit)
+    return RigMistake(code, _vehicle(trial, body), " ".join(sentences) or message, edits=edits)

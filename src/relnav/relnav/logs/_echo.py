@@ -7,7 +7,7 @@ from pathlib import Path
 
 from relnav.errors import InputError
 from relnav.logs._layout import DELIMITERS, MAX_TITLE_LINES, NANOSECOND, FileLayout, split_line
-from relnav.logs._numbers import is_number, readings
+from relnav.logs._numbers import is_nan, is_number, readings
 
 NAME = "name"
 """The column that tells several objects, or several IMUs, apart."""
@@ -89,7 +89,9 @@ def _message(place: str, cells: Sequence[str]) -> tuple[str, list[str]]:
             fields += (
                 [f"{name}{i}" for i in range(int(length))] if length and not is_brief else [name]
             )
-        if len(fields) == width and ("child_frame_id" in fields) != is_number(cells[3]):
+        is_value = is_number(cells[3]) or is_nan(cells[3])
+        fits = not cells[3] or ("child_frame_id" in fields) != is_value
+        if len(fields) == width and fits:
             return message, fields
     raise InputError(
         f"{place}: looks like `ros2 topic echo --csv`, but its {width} cells are none of "

@@ -50,7 +50,7 @@ def with_row_of_units(path: Path, head: Sequence[str], layout: FileLayout) -> Fi
     below = [index for index in filled if index >= layout.start][:1]
     above = [index for index in filled if index < layout.start][-2:]
     for index in below + above:
-        if stated := _units_in(head[index], layout):
+        if (stated := _units_in(head[index], layout)) is not None:
             for name, unit in stated.items():
                 if spelt(layout.units.get(name, unit)) != spelt(unit):
                     raise InputError(
@@ -61,7 +61,7 @@ def with_row_of_units(path: Path, head: Sequence[str], layout: FileLayout) -> Fi
     return layout
 
 
-def _units_in(line: str, layout: FileLayout) -> dict[str, str]:
+def _units_in(line: str, layout: FileLayout) -> dict[str, str] | None:
     """By column, if this line is a row of units. It may be a comment, as a header may."""
     cells = split_line(line.lstrip("#%"), layout.delimiter)
     cells = [western(cell).strip("[]() ").lower() for cell in cells]
@@ -71,6 +71,7 @@ def _units_in(line: str, layout: FileLayout) -> dict[str, str]:
     time = spelt(units.get("t", ""))
     names_units = time in DECIMALS or any(spelt(unit) in _KNOWN for unit in units.values())
     names_units = names_units and not any(unit == name for name, unit in units.items())
-    return (
-        {n: u for n, u in units.items() if n} if is_row and names_units and not has_values else {}
-    )
+    is_dashes = not units and any(cells)
+    if is_row and not has_values and (names_units or is_dashes):
+        return {name: unit for name, unit in units.items() if name}
+    return None

@@ -14,7 +14,7 @@ TOLERATED_FACTOR = 2.5
 """Of a variance; the constant errors of a sound rig can put one flight this far out."""
 
 
-class ErrorFigures(NamedTuple):
+class ErrorColumn(NamedTuple):
     """The errors of attitude or of position, and how to write them."""
 
     name: str
@@ -27,14 +27,14 @@ class ErrorFigures(NamedTuple):
         return number(length, self.unit, self.scale)
 
 
-def quantities(accuracy: Accuracy) -> list[ErrorFigures]:
+def quantities(accuracy: Accuracy) -> list[ErrorColumn]:
     """Those that truth covers, the attitude first."""
     both = (
         ("attitude", accuracy.attitude_deg, "°", 1),
         ("position", accuracy.position_m, " mm", 1e3),
     )
     return [
-        ErrorFigures(name, figures, unit, scale) for name, figures, unit, scale in both if figures
+        ErrorColumn(name, figures, unit, scale) for name, figures, unit, scale in both if figures
     ]
 
 

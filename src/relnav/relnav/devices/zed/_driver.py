@@ -8,7 +8,7 @@ from threading import Event, Thread
 import numpy as np
 
 from relnav.devices._errors import DeviceError
-from relnav.devices.zed._outputs import ZedOutput, ZedPose
+from relnav.devices.zed._outputs import ZedImage, ZedOutput, ZedPose
 from relnav.devices.zed._sdk import ImuReading, SdkCamera, import_sdk
 from relnav.devices.zed._spots import find_spots
 from relnav.errors import InputError
@@ -24,11 +24,18 @@ _SUSPECT = "the SDK calls the image corrupted: it is very dark, or the cable is 
 class ZedDriver:
     """Call `step` in a loop. Outputs go to `emit`, IMU samples possibly from another thread.
 
-    A camera that has failed for `patience` seconds is closed and opened again.
+    A camera that has failed for `patience` seconds is closed and opened again. One that
+    `gives_images` emits those in place of the spots in them.
     """
 
     def __init__(
-        self, vehicle: str, settings: Zed, emit: Callable[[ZedOutput], None], patience: float = 5.0
+        self,
+        vehicle: str,
+        settings: Zed,
+        emit: Callable[[ZedOutput], None],
+        patience: float = 5.0,
+        *,
+        gives_images: bool = False,
     ) -> None:
         if settings.svo is not None and not settings.svo.is_file():
             raise InputError(f"{settings.svo}: no such recording")
@@ -42,7 +49,7 @@ class ZedDriver:
         self._vehicle = vehicle
         self._settings = settings
         self._emit = emit
-        self._patience = patience
+        self._patience, self._gives_images = patience, gives_images
         self._camera: SdkCamera | None = None
         self._imu_thread: Thread | None = None
         self._closing = Event()
@@ -101,8 +108,11 @@ class ZedDriver:
         exposed = stamp - to_stamp(self._settings.latency)
         lost = self._emit_pose(camera, exposed) if self._settings.tracking else ""
         if self._settings.camera is not None and (image := camera.image()) is not None:
-            spots = find_spots(image, self._settings.spots)
-            self._emit(BlobFrame(self._vehicle, exposed, self._settings.camera, spots))
+            if self._gives_images:
+                self._emit(ZedImage(exposed, image))
+            else:
+                spots = find_spots(image, self._settings.spots)
+                self._emit(BlobFrame(self._vehicle, exposed, self._settings.camera, spots))
         imu_age = stamp - max(self._imu_stamp, self._first_stamp)
         silent = self._wants_imu(camera) and imu_age > _IMU_SILENCE
         self.reason = lost or ("the IMU gives no samples" if silent else "")

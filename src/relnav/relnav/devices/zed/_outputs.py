@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from relnav.geometry import Transform
 from relnav.records import BlobFrame, ImuSample
 
@@ -29,4 +32,12 @@ class Intrinsics:
     cy: float
 
 
-ZedOutput: TypeAlias = ZedPose | ImuSample | BlobFrame | Intrinsics
+@dataclass(frozen=True, slots=True, eq=False)
+class ZedImage:
+    """The rectified left image as BGRA, which is good only until the driver's next frame."""
+
+    stamp: int
+    pixels: NDArray[np.uint8]
+
+
+ZedOutput: TypeAlias = ZedImage | ZedPose | ImuSample | BlobFrame | Intrinsics

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,9 +16,11 @@ from relnav.logs._folder import find_entry
 from relnav.logs._kinds import first_of_each_stamp
 from relnav.logs._sieve import Sieve
 from relnav.logs._spool import Spool
-from relnav.logs._ulog.clock import ClockMapping, Setting, Witness
 from relnav.logs._ulog.reading import IMU, ULog, is_ulog
 from relnav.records import ImuSample, PoseSample, Record, Stream, to_stamp
+
+if TYPE_CHECKING:
+    from relnav.logs._ulog.clock import Witness
 
 _log = logging.getLogger(__name__)
 
@@ -98,6 +100,8 @@ def assign(
 
 def read_imu(path: Path, name: str, log: Recorded) -> Spool:
     """A vehicle's IMU samples from a ULog, on the clock of the log's other streams."""
+    from relnav.logs._ulog.clock import ClockMapping, Setting  # scipy.signal is slow to import
+
     ulog, vehicle = ULog(path, IMU), log.formation.vehicles[name]
     sieve = Sieve.of(f"{path}: {IMU}", log.formation, (name, ImuSample), place=", message ")
     sieve.add(ulog.imu())
@@ -119,8 +123,10 @@ def read_imu(path: Path, name: str, log: Recorded) -> Spool:
     return spool
 
 
-def _witnesses(log: Recorded, name: str) -> Iterator[Witness]:
+def _witnesses(log: Recorded, name: str) -> Iterator["Witness"]:
     """Each is put back on the vehicle's own clock, which `Log.records` has corrected."""
+    from relnav.logs._ulog.clock import Witness
+
     vehicle = log.formation.vehicles[name]
     offset, latency = to_stamp(vehicle.clock_offset), to_stamp(vehicle.imu.latency)
     records = log.records([(name, ImuSample), (name, PoseSample)])
