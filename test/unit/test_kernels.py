@@ -137,7 +137,7 @@ def test_a_first_replay_does_not_wait_and_leaves_the_compiling_to_the_background
     monkeypatch.setattr(command, "import_kernels", lambda compiles: ["solve"])
     assert main(["simulate", "pair", "--duration", "1", "--out", str(tmp_path / "log")]) == 0
     assert main(["replay", str(tmp_path / "log"), "--no-report", "--out", str(tmp_path / "o")]) == 0
-    assert "A background process is compiling them" in capsys.readouterr().err
+    assert "A background process then compiles them" in capsys.readouterr().err
     assert len(started) == 1 and "work(compiles=True)" in started[0]
 
 

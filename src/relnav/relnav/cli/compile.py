@@ -15,6 +15,8 @@ _MODULES = ("relnav.estimators.ekf", "relnav.estimators.request", "relnav.estima
 _JOBS = min(os.cpu_count() or 1, 3)  # each takes about 600 MB
 _WORTH_WAITING = 400.0  # s of flight times vehicles, which plain Python does in a compile's time
 
+_waiting: list[subprocess.Popen[bytes]] = []
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's arguments."""
@@ -61,11 +63,17 @@ def ready_kernels(flight_seconds: float) -> None:
     elif import_kernels(compiles=False):
         print(
             "The numerical kernels are not compiled yet, so this run is several times slower. "
-            "A background process is compiling them, which takes a few minutes, once.",
+            "A background process then compiles them, which takes a few minutes, once.",
             file=sys.stderr,
         )
-        quiet = {"stderr": subprocess.DEVNULL, "start_new_session": True}
-        _python("sys.platform == 'win32' or os.nice(19); work(compiles=True)", **quiet)
+        # Its input closes when this process ends; until then it would only slow the replay.
+        options = {
+            "stdin": subprocess.PIPE,
+            "stderr": subprocess.DEVNULL,
+            "start_new_session": True,
+        }
+        code = "sys.stdin.read(); sys.platform == 'win32' or os.nice(19); work(compiles=True)"
+        _waiting.append(_python(code, **options))
 
 
 def import_kernels(*, compiles: bool, waits: bool = False) -> list[str]:
