@@ -219,3 +219,14 @@ def test_a_camera_is_fitted_and_the_node_answers_while_saving_waits_for_the_file
     ros.wait(saving.done)
     optics = load_formation(fleet.file).vehicles["uav2"].cameras["front"].optics
     assert optics.pinhole.focal == pytest.approx([1250, 1250], rel=0.005)
+
+
+def test_a_second_recording_hears_the_imu_as_the_first_did(fleet):
+    for _ in range(2):
+        fleet.ros.wait(lambda: fleet.call("uav2", "stop") and not is_subscribed(fleet))
+        fleet.record("uav2", "imu_zed", flight())
+        assert min(fleet.call("uav2", "progress").samples) >= 16 * RATE
+
+
+def is_subscribed(fleet):
+    return fleet.ros.node.count_subscribers("/uav2/imu")

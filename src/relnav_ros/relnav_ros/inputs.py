@@ -11,7 +11,14 @@ from rclpy.qos import QoSProfile
 from relnav.adapters import Adapt, Adapter, published_type
 from relnav.errors import InputError, RelnavError
 from relnav.formation import Formation
-from relnav.messages import MESSAGE_TYPES, Message, read_record, read_stamp, record_topic
+from relnav.messages import (
+    MESSAGE_TYPES,
+    Message,
+    read_record,
+    read_stamp,
+    record_topic,
+    stated_topic,
+)
 from relnav.records import Record, Stream
 from relnav.sensors.conventions import Convention, convention_of
 from relnav_ros.conversions import message_class, message_fields
@@ -51,6 +58,8 @@ class _Decoding:
         self.expected_type = (
             published_type(owner.formation, stream) if self._is_usual else MESSAGE_TYPES[stream[1]]
         )
+        self.is_claimed = not self._is_usual or bool(stated_topic(owner.formation, *stream))
+        """False for a default topic that may well carry somebody else's data."""
         self.adapt: Adapt | None = None
         self._formation: Formation | None = None
         self._convention: Convention | None = None
@@ -103,7 +112,7 @@ class _Feed:
     def follow_publishers(self) -> None:
         """Change to their type if nothing has come, and tell the listeners what is in the way."""
         was_heard, self._is_heard, obstacle = self._is_heard, False, ""
-        if not was_heard:
+        if not was_heard and any(decoding.is_claimed for decoding in self.decodings.values()):
             try:
                 self._match_publishers()
             except RelnavError as error:

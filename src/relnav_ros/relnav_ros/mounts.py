@@ -69,8 +69,9 @@ class MountListener:
         self._mounts.take_frame(sensor, info.header.frame_id)
 
     def _look(self) -> None:
-        for sensor, listening in self._imus.items():
-            self._mounts.take_frame(sensor, listening.frame)
+        for sensor in [sensor for sensor, listening in self._imus.items() if listening.frame]:
+            self._mounts.take_frame(sensor, self._imus[sensor].frame)
+            self._node.destroy_subscription(self._imus.pop(sensor))
         formation = self._mounts.applied_to(self._node.formation)
         if not formation.unmounted:
             self._timer.cancel()
