@@ -25,18 +25,16 @@ class Block(NamedTuple):
 
 
 class Layout:
-    """Where each block is. States share one until a block is added or removed."""
+    """Where each block is."""
 
-    def __init__(self, sizes: Mapping[Block, int], rotations: Collection[Block]) -> None:
+    def __init__(self, sizes: Iterable[tuple[Block, int]], rotations: Collection[Block]) -> None:
         self.columns: dict[Block, slice] = {}
         self.size = 0
-        for block, size in sizes.items():
+        for block, size in sizes:
             self.columns[block] = slice(self.size, self.size + size)
             self.size += size
         self.rotations = frozenset(rotations)
         self.rotation_starts = np.array([self.columns[b].start for b in rotations], np.int64)
-        self.axes = np.eye(self.size)
-        """The unit errors."""
         self.indices = lru_cache(maxsize=256)(self._indices)
         """The columns of several blocks, in that order."""
         self.ending_in = lru_cache(maxsize=None)(self._ending_in)
@@ -48,6 +46,10 @@ class Layout:
 
     def _ending_in(self, ending: str) -> tuple[Block, ...]:
         return tuple(block for block in self.columns if block.quantity.endswith(ending))
+
+
+_shared_layout = lru_cache(maxsize=128)(Layout)
+"""States with the same blocks get the same layout, and so share all that is cached for it."""
 
 
 class State:
@@ -65,8 +67,9 @@ class State:
     @classmethod
     def of(cls, means: Mapping[Block, Array], covariance: Array) -> State:
         """The means are vectors or (3, 3) rotations; the covariance is over them in order."""
-        rotations = [block for block, mean in means.items() if mean.ndim == 2]
-        layout = Layout({block: len(mean) for block, mean in means.items()}, rotations)
+        rotations = tuple(block for block, mean in means.items() if mean.ndim == 2)
+        sizes = tuple((block, len(mean)) for block, mean in means.items())
+        layout = _shared_layout(sizes, rotations)
         parts = [mean if mean.ndim == 1 else log_rotation(mean) for mean in means.values()]
         return cls(layout, np.concatenate([np.empty(0), *parts]), covariance)
 
@@ -150,7 +153,8 @@ class State:
 def _layout_of(*parts: tuple[State, Iterable[Block]]) -> Layout:
     blocks = [(state, block) for state, some in parts for block in some]
     sizes = {block: len(state.mean[state.columns[block]]) for state, block in blocks}
-    return Layout(sizes, [block for state, block in blocks if block in state.layout.rotations])
+    rotations = tuple(block for state, block in blocks if block in state.layout.rotations)
+    return _shared_layout(tuple(sizes.items()), rotations)
 
 
 @kernel

@@ -113,7 +113,7 @@ def update(
 
 def with_gain(state: State, measurement: Measurement, K: Array) -> State:
     """The covariance that an update with any gain K leaves, in Joseph's form. The mean stays."""
-    kept = state.layout.axes - K @ measurement.H
+    kept = np.eye(state.size) - K @ measurement.H
     return state.with_covariance(kept @ state.covariance @ kept.T + K @ measurement.noise @ K.T)
 
 

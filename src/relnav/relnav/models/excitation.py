@@ -70,7 +70,8 @@ def _of_member(layout: Layout, member: Member) -> tuple[Array, _Sizes]:
     blocks = (b for c in member.rig.cameras_in(layout) for b in (c.position, c.scale, c.latency))
     beacons = {block: at for block, at in member.rig.beacons.items() if block in layout.columns}
     groups = clock, (member.imu.scale,), tuple(blocks), tuple(beacons)
-    clocks, scales, cameras, leds = (layout.axes[layout.indices(group)] for group in groups)
+    axes = np.eye(layout.size)
+    clocks, scales, cameras, leds = (axes[layout.indices(group)] for group in groups)
     points = np.reshape(list(beacons.values()), (-1, 3))
     growth = (points - points.sum(axis=0) / max(len(points), 1)).reshape(-1, 1)
     basis = np.linalg.qr(growth, mode="complete")[0]
