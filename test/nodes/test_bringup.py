@@ -5,10 +5,13 @@ import signal
 from pathlib import Path
 
 import pytest
+from rosbags.rosbag2 import Writer
 
 from relnav.errors import InputError
 from relnav.formation import parse_formation
 from relnav.logs import write_log
+from relnav.logs._bags.message_types import known_types, new_message
+from relnav.messages import fill_header
 from relnav.records import BlobFrame, ImuSample, SightingFrame
 from relnav_bringup.nodes import formation_nodes
 from relnav_bringup.plans import flight_plan, replay_plan, simulation_plan
@@ -117,6 +120,24 @@ def test_ros2_bag_plays_only_inputs_and_blobs_in_place_of_their_sightings(tmp_pa
     assert topics == ["/uav1/blobs", "/uav1/front/camera_info", "/uav1/imu"]
     assert {"--clock", "--loop"} <= set(command)
     assert {node.kind for node in plan.nodes} == {"frames", "los", "attitude", "ekf", "request"}
+
+
+@pytest.mark.parametrize(("kind", "tools"), [("PoseStamped", 1), ("PoseWithCovarianceStamped", 0)])
+def test_ros2_bag_is_chosen_only_for_the_types_that_relnav_publishes(
+    tmp_path, monkeypatch, kind, tools
+):
+    message = new_message(kind := f"geometry_msgs/msg/{kind}")
+    fill_header(message.header, 10**9, "f")
+    getattr(message.pose, "pose", message.pose).orientation.w = 1.0
+    with Writer(tmp_path / "bag", version=9) as bag:
+        connection = bag.add_connection("/mocap", kind, typestore=known_types())
+        bag.write(connection, 10**9, known_types().serialize_cdr(message, kind))
+    formation = tmp_path / "formation.yaml"
+    formation.write_text("version: 1\nvehicles: {uav1: {topics: {pose: /mocap}}}")
+    monkeypatch.setattr("relnav_bringup.plans.find_spec", lambda name: name == "ros2bag")
+    plan = replay_plan([str(tmp_path / "bag")], str(formation))
+    assert len(plan.tools) == tools
+    assert ("player" in {node.kind for node in plan.nodes}) != bool(tools)
 
 
 def test_a_command_waits_for_the_nodes_it_is_to_follow(ros, tmp_path):

@@ -11,6 +11,7 @@ from operator import attrgetter
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relnav.errors import InputError
 from relnav.formation import Formation, Imu, Vehicle
@@ -115,6 +116,16 @@ def fill_record(
             fill_vector(item.direction, sighting.direction)
             fill_vector(item.origin, sighting.origin)
     fill_header(message.header, record.stamp, frame)
+
+
+def read_image_rows(message: Message, pixel_size: int, exact: bool = False) -> NDArray[np.uint8]:
+    """An Image's bytes, row by row and without padding. More may follow them unless `exact`."""
+    data = np.frombuffer(message.data, np.uint8)
+    height, step, used = message.height, message.step, message.width * pixel_size
+    spare = len(data) - height * step
+    if not (0 < used <= step and height > 0 and spare >= 0) or (exact and spare):
+        raise InputError("an image's data does not fit its size")
+    return data[: height * step].reshape(height, step)[:, :used]
 
 
 def read_estimate(message: Message, has_position: bool) -> Estimate:

@@ -9,18 +9,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from relnav.adapters import TF_MESSAGE, published_type
 from relnav.errors import InputError
 from relnav.formation import Formation, dump_formation, load_formation
 from relnav.formation.topics import camera_info_topic
-from relnav.messages import record_topic
-from relnav.records import BlobFrame, ImuSample, PoseSample
+from relnav.messages import MESSAGE_TYPES, record_topic
+from relnav.records import BlobFrame
 from relnav_bringup.nodes import DRIVERS, NodeSpec, Parameter, formation_nodes
 from relnav_bringup.recording import queue_options, record_command
 from relnav_bringup.rviz import write_configuration
 from relnav_bringup.sharing import split
+
+if TYPE_CHECKING:
+    from relnav.logs import Log
 
 SOURCES = ("sim", "player")
 """The kinds of node whose end is the end of the run."""
@@ -129,7 +131,7 @@ def replay_plan(
         if node.kind not in ("calibration", "tags")
         and (node.kind != "los" or node.parameters["vehicle"] in with_blobs)
     ]
-    if player == "auto" and _needs_adapting(log.formation):
+    if player == "auto" and _needs_adapting(log):
         player = "relnav"
     if not _rosbag2_plays(logs, player):
         nodes = [node.given(input_qos="reliable") for node in nodes]
@@ -158,12 +160,10 @@ def _waiting_for(source: NodeSpec, nodes: list[NodeSpec]) -> NodeSpec:
     return source.given(wait_for=[node.full_name for node in nodes])
 
 
-def _needs_adapting(formation: Formation) -> bool:
+def _needs_adapting(log: "Log") -> bool:
     """Images, /tf and other people's types are read by relnav's player, and need no package."""
-    streams = [(name, kind) for name in formation.vehicles for kind in (ImuSample, PoseSample)]
-    is_named = any(published_type(formation, stream) == TF_MESSAGE for stream in streams)
-    is_px4 = any("/fmu/" in record_topic(formation, *stream) for stream in streams)
-    return is_named or is_px4 or any(own.tag_cameras for own in formation.vehicles.values())
+    is_foreign = any(name != MESSAGE_TYPES[kind] for (_, kind), name in log.message_types.items())
+    return is_foreign or any(own.tag_cameras for own in log.formation.vehicles.values())
 
 
 def _rosbag2_plays(logs: Sequence[str], player: str) -> bool:

@@ -9,7 +9,7 @@ from relnav.formation import Formation, topics
 from relnav.messages import MESSAGE_TYPES, record_topic
 from relnav_bringup.nodes import estimators
 
-_SHARED = ("/tf", "/tf_static", "/diagnostics", topics.CALIBRATIONS, topics.FORMATION)
+_SHARED = ("/tf", topics.TF_STATIC, "/diagnostics", topics.CALIBRATIONS, topics.FORMATION)
 _DRIVERS = (
     topics.VICON_POSE,
     topics.VICON_TWIST,

@@ -5,6 +5,7 @@ from rclpy.node import Node
 from tf2_msgs.msg import TFMessage
 
 from relnav.dependencies import optional
+from relnav.formation.topics import TF_STATIC
 from relnav_ros import qos
 
 __all__ = ["StaticTransformBroadcaster", "TransformBroadcaster"]
@@ -20,7 +21,7 @@ class _Dynamic:
 
 class _Static(_Dynamic):
     def __init__(self, node: Node) -> None:
-        self.pub_tf = node.create_publisher(TFMessage, "/tf_static", qos.LATCHED)
+        self.pub_tf = node.create_publisher(TFMessage, TF_STATIC, qos.LATCHED)
 
 
 _tf2_ros = optional("tf2_ros", "the node publishes /tf by itself", often_absent=True)

@@ -24,6 +24,11 @@ def message_class(name: str) -> Any:
     raise InputError(f"no message type {name[:100]!r} is installed")
 
 
+def new_message(name: str) -> Message:
+    """A default-constructed message of such a type."""
+    return message_class(name)()
+
+
 def message_fields(name: str) -> dict[str, str]:
     """The type of each of a message's fields, as `relnav.adapters` takes them."""
     fields = {}
@@ -35,8 +40,8 @@ def message_fields(name: str) -> dict[str, str]:
 
 def record_message(record: Record, formation: Formation, reuse: Message = None) -> Message:
     """The message for a record. Filling an earlier one, `reuse`, costs far less than making one."""
-    message = reuse or _new(published_type(formation, (record.vehicle, type(record))))
-    fill_published(message, record, formation, _new)
+    message = reuse or new_message(published_type(formation, (record.vehicle, type(record))))
+    fill_published(message, record, formation, new_message)
     return message
 
 
@@ -46,7 +51,3 @@ def pose_message(stamp: int, frame: str, pose: Transform) -> PoseStamped:
     fill_header(message.header, stamp, frame)
     fill_pose(message.pose, pose)
     return message
-
-
-def _new(name: str) -> Message:
-    return message_class(name)()

@@ -8,7 +8,7 @@ from rclpy.qos import QoSProfile
 
 from relnav.sensors.tags import CameraImage
 from relnav.sensors.tags.drivers import ImageMessages
-from relnav_ros.conversions import message_class
+from relnav_ros.conversions import message_class, new_message
 from relnav_ros.node import RelnavNode
 
 _FEW = QoSProfile(depth=20)  # reliable; a history of images takes memory
@@ -18,7 +18,7 @@ class ImageOutput:
     """For one of a vehicle's cameras with `images`. Its `optics`, if any, go out as CameraInfo."""
 
     def __init__(self, node: RelnavNode, vehicle: str, camera: str) -> None:
-        self._messages = ImageMessages(node.formation, vehicle, camera, _new, _sequence)
+        self._messages = ImageMessages(node.formation, vehicle, camera, new_message, _sequence)
         self._outputs = {
             topic: node.advertise(message_class(kind), topic, _FEW)
             for topic, kind in self._messages.types.items()
@@ -28,10 +28,6 @@ class ImageOutput:
         """Send an image, unchanged."""
         for topic, message in self._messages.of(image).items():
             self._outputs[topic].publish(message)
-
-
-def _new(kind: str) -> Any:
-    return message_class(kind)()
 
 
 def _sequence(values: NDArray[Any]) -> Any:

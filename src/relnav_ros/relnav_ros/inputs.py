@@ -106,7 +106,8 @@ class _Feed:
             new = self.decodings[stream] = _Decoding(self.owner, stream, self._topic)
             if self._subscription is None:
                 self._subscribe(new.expected_type)
-            new.adapt = new.adapter.for_type(self._type_name, message_fields)
+            else:
+                new.adapt = new.adapter.for_type(self._type_name, message_fields)
         return self.decodings[stream]
 
     def follow_publishers(self) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from rclpy.time import Time
@@ -24,15 +25,13 @@ if TYPE_CHECKING:
 
 _PERIOD = 0.2  # s
 
-_tf2_ros = optional("tf2_ros", "the node chains /tf_static by itself", often_absent=True)
-
 
 class _Tf2Tree(StaticTree):
-    def __init__(self) -> None:
-        assert _tf2_ros is not None
-        self._buffer, self._failure = _tf2_ros.Buffer(), _tf2_ros.TransformException
+    def __init__(self, tf2_ros: ModuleType) -> None:
+        self._buffer, self._failure = tf2_ros.Buffer(), tf2_ros.TransformException
 
     def add(self, edge: Message) -> None:
+        read_edge(edge)  # to refuse what the plain tree refuses
         self._buffer.set_transform_static(edge, "relnav")
 
     def pose(self, frame: str, within: str) -> Transform | None:
@@ -47,7 +46,9 @@ class MountListener:
 
     def __init__(self, node: RelnavNode, adopt: Callable[[Formation], None]) -> None:
         self._node, self._adopt = node, adopt
-        self._mounts = mounts = TfMounts(node.formation, _Tf2Tree if _tf2_ros else StaticTree)
+        tf2_ros = optional("tf2_ros", "the node chains /tf_static by itself", often_absent=True)
+        new_tree = partial(_Tf2Tree, tf2_ros) if tf2_ros else StaticTree
+        self._mounts = mounts = TfMounts(node.formation, new_tree)
         self._imus: dict[Sensor, Any] = {}
         self._subscriptions = [
             node.listen(TFMessage, topic, partial(mounts.take_transforms, topic), qos.ALL_LATCHED)

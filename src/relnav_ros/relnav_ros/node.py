@@ -13,6 +13,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.task import Future
+from sensor_msgs.msg import CameraInfo
 from std_msgs.msg import Header, String
 
 from relnav.adapters import published_type
@@ -200,8 +201,8 @@ class RelnavNode(Node):
 
     def listen_camera_info(self, topic: str, callback: Callable[[Message], object]) -> list[Any]:
         """Some drivers latch CameraInfo and others repeat it; no one subscription hears both."""
-        kind = message_class("sensor_msgs/msg/CameraInfo")
-        return [self.listen(kind, topic, callback, own) for own in (qos.LATCHED, qos.BEST_EFFORT)]
+        profiles = qos.LATCHED, qos.BEST_EFFORT
+        return [self.listen(CameraInfo, topic, callback, profile) for profile in profiles]
 
     def destroy_subscription(self, subscription: Any) -> bool:
         """Also takes what `listen_records` returned, which other nodes may share."""

@@ -11,11 +11,13 @@ from relnav.devices.zed import Intrinsics, ZedDriver, ZedImage, ZedOutput, ZedPo
 from relnav.errors import InputError
 from relnav.formation import topics
 from relnav.formation.devices import Zed
+from relnav.formation.optics import Optics, Pinhole
 from relnav.geometry import rotation_error
 from relnav.geometry.frames import pose_from_zed
 from relnav.messages import fill_header, record_topic
 from relnav.records import BlobFrame, ImuSample, PoseSample
 from relnav.sensors.tags import CameraImage
+from relnav.sensors.tags.drivers import fill_camera_info
 from relnav_ros import qos
 from relnav_ros.conversions import pose_message, record_message
 from relnav_ros.images import ImageOutput
@@ -24,6 +26,7 @@ from relnav_ros.worker import Worker
 from relnav_zed._wrapper_input import WrapperInput
 
 _MOUNT_TOLERANCE = math.radians(10.0)
+_RECTIFIED = (0.0,) * 5  # its distortion
 _NO_SPOTS = "no spots are found without OpenCV"
 _NEW_WORLD = (
     "tracking began anew, so zed.world no longer holds and b in f is withheld; "
@@ -154,9 +157,7 @@ class ZedNode(RelnavNode):
                 body.publish(message)
 
     def _publish_intrinsics(self, lens: Intrinsics) -> None:
-        message = CameraInfo(width=lens.width, height=lens.height, distortion_model="plumb_bob")
+        pinhole, message = Pinhole((lens.fx, lens.fy), (lens.cx, lens.cy), _RECTIFIED), CameraInfo()
         fill_header(message.header, self.now(), f"{self._vehicle}/z")
-        message.d, message.r[::4] = [0.0] * 5, 1.0
-        message.k[:] = lens.fx, 0.0, lens.cx, 0.0, lens.fy, lens.cy, 0.0, 0.0, 1.0
-        message.p.reshape(3, 4)[:, :3] = message.k.reshape(3, 3)
+        fill_camera_info(message, Optics(pinhole, size=(lens.width, lens.height)))
         self._camera_info.publish(message)

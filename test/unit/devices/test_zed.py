@@ -230,6 +230,6 @@ def test_the_wrappers_imu_is_turned_to_image_axes():
 def test_images_with_padded_rows_are_read_and_broken_ones_refused():
     image = {"encoding": "bgr8", "width": 2, "height": 2, "step": 8, "data": bytes(range(16))}
     assert zed.read_image(SimpleNamespace(**image))[1, 1].tolist() == [11, 12, 13]
-    for fault in ({"encoding": "32FC1"}, {"height": 3}, {"width": 3}, {"width": 0}):
+    for fault in ({"encoding": "32FC1"}, {"height": 3}, {"height": 1}, {"width": 3}, {"width": 0}):
         with pytest.raises(InputError):
             zed.read_image(SimpleNamespace(**image | fault))

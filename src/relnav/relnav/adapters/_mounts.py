@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import TypeAlias
 
 from relnav.adapters._static_tree import StaticTree
-from relnav.adapters._transforms import plain_frame, read_edge
+from relnav.adapters._transforms import plain_frame
 from relnav.errors import InputError
 from relnav.formation import Formation, with_mounts
 from relnav.formation.topics import IMU_FRAME, TF_STATIC, body_frame
@@ -56,7 +56,6 @@ class TfMounts:
         """Take a TFMessage from one of the `topics`."""
         for edge in message.transforms:
             with suppress(InputError):  # tf2 ignores such an edge too
-                read_edge(edge)
                 self._trees[topic].add(edge)
 
     def take_frame(self, sensor: Sensor, frame: str) -> None:

@@ -9,8 +9,10 @@ from relnav.formation import Imu
 from relnav.messages import Message
 from relnav.records import NANOSECONDS, to_stamp
 
+NO_ACCELEROMETER = 0x7FFFFFFF
+"""The `accelerometer_timestamp_relative` of a sample without one."""
+
 _SHARED_BY_ALL_VERSIONS = {"timestamp", "gyro_rad", "accelerometer_m_s2"}
-_NO_ACCELEROMETER = 0x7FFFFFFF  # as its accelerometer_timestamp_relative
 _GIVEN, _ABSENT = (0.0,), (-1.0,)  # how an Imu's covariance begins
 
 _CALENDAR = 10**18  # ns; 2001, and longer than any autopilot has been switched on
@@ -43,7 +45,7 @@ class Px4Imu:
         if stamp is None:
             return []
         time = SimpleNamespace(sec=stamp // NANOSECONDS, nanosec=stamp % NANOSECONDS)
-        has_force = getattr(message, "accelerometer_timestamp_relative", 0) != _NO_ACCELEROMETER
+        has_force = getattr(message, "accelerometer_timestamp_relative", 0) != NO_ACCELEROMETER
         imu = SimpleNamespace(
             header=SimpleNamespace(stamp=time, frame_id=self._settings.frame_id or ""),
             angular_velocity=_vector(message.gyro_rad),

@@ -12,7 +12,7 @@ class StaticTree:
         self._edges: dict[str, tuple[str, Transform]] = {}
 
     def add(self, edge: Message) -> None:
-        """Take a TransformStamped."""
+        """Take a TransformStamped. Raises InputError."""
         parent, pose = plain_frame(edge.header.frame_id), read_edge(edge)
         self._edges[plain_frame(edge.child_frame_id)] = parent, pose
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from operator import attrgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from relnav.errors import InputError
 from relnav.formation import Formation, dump_formation, load_formation
@@ -21,7 +21,9 @@ from relnav.logs._ulog import supply
 from relnav.logs._warnings import clock_problems, warn_of_formation_units
 from relnav.records import ImuSample, Record, Stream
 from relnav.sensors.conventions import Convention, as_from_source, convention_of
-from relnav.sensors.tags import CameraImage
+
+if TYPE_CHECKING:
+    from relnav.sensors.tags import CameraImage
 
 _log = logging.getLogger(__name__)
 
@@ -51,6 +53,8 @@ class Log:
         """Where the formation was read from; None if it was inside a bag, or given as an object."""
         self.streams = frozenset(readers)
         """The (vehicle, record type) pairs that the log holds."""
+        self.message_types: dict[Stream, str] = {}
+        """The ROS type of each stream that was read from a topic of its own."""
         self._readers = readers
         self._spools: dict[Stream, Spool] = {}
         self._warned: set[str] = set()
@@ -143,6 +147,7 @@ def open_log(
         file = formation or next(filter(None, own), None)
         formation = load_formation(file) if file else None
     readers: dict[Stream, Callable[[], Spool]]
+    types: dict[Stream, str] = {}
     if is_folder:
         if formation is None:
             raise InputError(
@@ -166,8 +171,10 @@ def open_log(
         elsewhere = named if len(named) == len(ulogs) else any_imu
         spools = bags.streams(formation, progress, named, elsewhere)
         readers = {stream: partial(spools.__getitem__, stream) for stream in spools}
+        types = bags.types_of(formation, spools)
     warn_of_formation_units(formation)
     log = Log(found, formation, readers, Path(file) if file else None)
+    log.message_types = types
     for vehicle, path in supply.assign(ulogs, stored, formation, log.streams).items():
         log._take_imu(vehicle, path)
     return log
@@ -176,7 +183,7 @@ def open_log(
 def write_log(
     path: str | Path,
     formation: Formation,
-    records: Iterable[Record | CameraImage],
+    records: "Iterable[Record | CameraImage]",
     format: str = "folder",
     inputs: Iterable[str | Path] = (),
 ) -> None:

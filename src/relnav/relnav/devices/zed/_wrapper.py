@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from relnav.errors import InputError
 from relnav.geometry import Array, Transform, exp_rotation
 from relnav.geometry.frames import R_B_BASE_LINK, R_B_OPTICAL
+from relnav.messages import read_image_rows
 from relnav.records import ImuSample
 
 _R_FLU_OPTICAL = R_B_BASE_LINK.T @ R_B_OPTICAL
@@ -47,8 +48,5 @@ def read_image(message: Any) -> NDArray[np.uint8]:
     """The pixels (h, w, channels) of a `sensor_msgs/Image`, without a copy."""
     if message.encoding not in _CHANNELS:
         raise InputError(f"an image is in none of the encodings {', '.join(_CHANNELS)}")
-    row, data = message.width * _CHANNELS[message.encoding], np.frombuffer(message.data, np.uint8)
-    if not 0 < row <= message.step or not 0 < message.height * message.step == len(data):
-        raise InputError("an image's data does not fit its size")
-    rows = data.reshape(message.height, message.step)[:, :row]
+    rows = read_image_rows(message, _CHANNELS[message.encoding], exact=True)
     return rows.reshape(message.height, message.width, -1)

@@ -24,6 +24,7 @@ from relnav.logs._kinds import KINDS
 from relnav.logs._spool import Spool
 from relnav.messages import MESSAGE_TYPES, Message, record_topic
 from relnav.records import ImuSample, PoseSample, Stream
+from relnav.sensors.tags.drivers import CAMERA_INFO
 
 _log = logging.getLogger(__name__)
 
@@ -51,7 +52,7 @@ class Bags(Contents):
             for camera_name, camera in vehicle.cameras.items()
             if camera.known_optics is None
         }
-        wanted = dict.fromkeys(cameras, "sensor_msgs/msg/CameraInfo")
+        wanted = dict.fromkeys(cameras, CAMERA_INFO)
         wanted |= {topics.CALIBRATIONS: TEXT} if calibrations else {}
         useless: dict[str, Exception] = {}
         for topic, message in self.decoded(wanted):
@@ -113,6 +114,11 @@ class Bags(Contents):
                     name,
                 )
         return spools
+
+    def types_of(self, formation: Formation, streams: Collection[Stream]) -> dict[Stream, str]:
+        """The message type of each stream whose topic is there, once the files have been read."""
+        found = {stream: self.topics.get(record_topic(formation, *stream)) for stream in streams}
+        return {stream: topic.type for stream, topic in found.items() if topic}
 
     def _check_topics(
         self,

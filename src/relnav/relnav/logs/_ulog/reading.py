@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
+from relnav.adapters._px4 import NO_ACCELEROMETER
 from relnav.dependencies import require
 from relnav.errors import InputError
 from relnav.geometry import Array
@@ -25,7 +26,6 @@ _Fields: TypeAlias = dict[str, NDArray[Any]]
 IMU, ATTITUDE = "sensor_combined", "vehicle_attitude"
 _TIMESYNC, _GPS = "timesync_status", "vehicle_gps_position"
 _MAGIC = b"ULog\x01\x12\x35"
-_NO_ACCELEROMETER = 2**31 - 1  # as its relative stamp
 _FIX_2D = 2
 
 
@@ -70,7 +70,7 @@ class ULog:
         """Rows of rate and specific force along forward, right and down, without an attitude."""
         rates, forces = self._vectors("gyro_rad", 3), self._vectors("accelerometer_m_s2", 3)
         if "accelerometer_timestamp_relative" in self._fields:
-            forces[self._fields["accelerometer_timestamp_relative"] == _NO_ACCELEROMETER] = np.nan
+            forces[self._fields["accelerometer_timestamp_relative"] == NO_ACCELEROMETER] = np.nan
         values = np.hstack([rates, forces, np.full((len(rates), 4), np.nan)])
         return RowBlock(
             np.arange(len(values)) + 1, _stamps(self._fields["timestamp"]), values, None

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from relnav.dependencies import deferred
 from relnav.errors import InputError
+from relnav.messages import read_image_rows
 
 cv2 = deferred("cv2")
 
@@ -41,13 +42,12 @@ class CameraImage:
 
 def grey_image(message: Any) -> NDArray[np.uint8]:
     """The pixels (height, width) of a `sensor_msgs/Image` or `CompressedImage`."""
-    data = np.frombuffer(message.data, np.uint8)
     if hasattr(message, "encoding"):
         encoding = message.encoding.lower()
-        pixels = _unpacked(message, encoding, data)
+        pixels = _unpacked(message, encoding)
     else:
         encoding = message.format.lower()  # such as `bayer_rggb8; jpeg compressed`
-        pixels = _decompressed(message, data)
+        pixels = _decompressed(message)
     if pixels.ndim == 3:
         is_rgb = encoding.startswith("rgb")
         pixels = cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY if is_rgb else cv2.COLOR_BGR2GRAY)
@@ -58,10 +58,10 @@ def grey_image(message: Any) -> NDArray[np.uint8]:
     return np.ascontiguousarray(pixels)
 
 
-def _decompressed(message: Any, data: NDArray[np.uint8]) -> Any:
+def _decompressed(message: Any) -> Any:
     flags = cv2.IMREAD_GRAYSCALE | cv2.IMREAD_ANYDEPTH | cv2.IMREAD_IGNORE_ORIENTATION
     try:
-        pixels = cv2.imdecode(data, flags)
+        pixels = cv2.imdecode(np.frombuffer(message.data, np.uint8), flags)
     except cv2.error:  # it is empty, or claims an enormous size
         pixels = None
     if pixels is None:
@@ -69,25 +69,17 @@ def _decompressed(message: Any, data: NDArray[np.uint8]) -> Any:
     return pixels
 
 
-def _unpacked(message: Any, encoding: str, data: NDArray[np.uint8]) -> Any:
+def _unpacked(message: Any, encoding: str) -> Any:
     if encoding in _LUMA:
         size, first = _LUMA[encoding]
-        return _rows(message, data, size)[:, first::size]
+        return read_image_rows(message, size)[:, first::size]
     if named := _NAMED.fullmatch(encoding):
         channels, depth = _CHANNELS[named[1]], int(named[2]) // 8
     elif plain := _PLAIN.fullmatch(encoding):
         channels, depth = int(plain[2]), int(plain[1]) // 8
     else:
         raise InputError(f"the encoding {encoding[:40]!r} is not one of mono, RGB, Bayer or YUV")
-    pixels: Any = _rows(message, data, channels * depth)
+    pixels: Any = read_image_rows(message, channels * depth)
     if depth == 2:
         pixels = pixels.copy().view(">u2" if message.is_bigendian else "<u2").astype(np.uint16)
     return pixels if channels == 1 else pixels.reshape(len(pixels), -1, channels)
-
-
-def _rows(message: Any, data: NDArray[np.uint8], pixel_size: int) -> NDArray[np.uint8]:
-    """Without the padding of each row, and any planes of colour that follow."""
-    height, step, used = message.height, message.step, message.width * pixel_size
-    if not (0 < used <= step and 0 < height * step <= len(data)):
-        raise InputError("an image's data does not fit its size")
-    return data[: height * step].reshape(height, step)[:, :used]

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relnav.dependencies import deferred
-from relnav.errors import InputError
 from relnav.formation import Formation
 from relnav.formation.cameras import Camera
 from relnav.formation.optics import Optics
 from relnav.formation.topics import COMPRESSED
 from relnav.geometry import Array
-from relnav.records import NANOSECONDS, Sighting, SightingFrame, to_stamp
+from relnav.messages import fill_header
+from relnav.records import Sighting, SightingFrame, to_stamp
 from relnav.sensors.conventions import convention_of
 from relnav.sensors.tags._images import CameraImage
 
@@ -53,6 +53,21 @@ def as_from_driver(formation: Formation, image: CameraImage) -> CameraImage:
     return replace(image, stamp=image.stamp + delay, pixels=pixels)
 
 
+def fill_camera_info(
+    message: Any, optics: Optics, sequence: Callable[[NDArray[Any]], Any] = np.ndarray.tolist
+) -> None:
+    """Write a pinhole's optics. `sequence` turns an array into a field's value."""
+    lens = optics.pinhole
+    assert lens is not None
+    (fx, fy), (cx, cy) = lens.focal, lens.centre or optics.middle
+    message.width, message.height = optics.size
+    message.distortion_model = lens.distortion_model
+    message.d = sequence(np.array(lens.distortion, float))
+    message.k[:] = fx, 0.0, cx, 0.0, fy, cy, 0.0, 0.0, 1.0
+    message.r[::4] = 1.0
+    message.p.reshape(3, 4)[:, :3] = message.k.reshape(3, 3)
+
+
 class ImageMessages:
     """Makes one camera's messages. A topic that ends in `/compressed` gets JPEGs.
 
@@ -77,17 +92,13 @@ class ImageMessages:
 
     def of(self, image: CameraImage) -> dict[str, Any]:
         """The messages for an image, by topic."""
-        seconds, nanoseconds = divmod(image.stamp, NANOSECONDS)
-        if not -(2**31) <= seconds < 2**31:
-            raise InputError("stamp beyond what a ROS message can hold")
         messages = {topic: self._new(kind) for topic, kind in self.types.items()}
         for topic, message in messages.items():
-            message.header.stamp.sec, message.header.stamp.nanosec = seconds, nanoseconds
-            message.header.frame_id = f"{image.vehicle}/{image.camera}"
+            fill_header(message.header, image.stamp, f"{image.vehicle}/{image.camera}")
             if topic == self._topic:
                 self._fill_image(message, image.pixels)
             elif self._optics:
-                self._fill_info(message, self._optics)
+                fill_camera_info(message, self._optics, self._sequence)
         return messages
 
     def _fill_image(self, message: Any, pixels: NDArray[np.uint8]) -> None:
@@ -98,14 +109,3 @@ class ImageMessages:
             message.height, message.width = pixels.shape
             message.encoding, message.step = "mono8", message.width
         message.data = self._sequence(pixels.ravel())
-
-    def _fill_info(self, message: Any, optics: Optics) -> None:
-        lens = optics.pinhole
-        assert lens is not None
-        (fx, fy), (cx, cy) = lens.focal, lens.centre or optics.middle
-        message.width, message.height = optics.size
-        message.distortion_model = lens.distortion_model
-        message.d = self._sequence(np.array(lens.distortion, float))
-        message.k[:] = fx, 0.0, cx, 0.0, fy, cy, 0.0, 0.0, 1.0
-        message.r[::4] = 1.0
-        message.p.reshape(3, 4)[:, :3] = message.k.reshape(3, 3)
