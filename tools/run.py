@@ -8,7 +8,8 @@ usage: ./run COMMAND [ARGUMENT...]
 environment:
   RELNAV_ROS        sourced, jazzy, kilted or none (default: sourced if there is one, else jazzy)
   RELNAV_PYTHON     the interpreter to build on (default: python3)
-  RELNAV_HOME       where the environment and the build are kept (default: .run in the checkout)
+  RELNAV_HOME       where the environment and the build are kept (default: .run in the checkout,
+                    or under ~/.cache/relnav if ROS cannot build on its path, as with spaces)
   RELNAV_LIBRARIES  ubuntu, for Ubuntu 24.04's versions of NumPy, SciPy and OpenCV and no ROS 2
 """
 
