@@ -1,6 +1,7 @@
 """The CPU and memory of a follower that runs its own pair, beside a bare node's."""
 
 import statistics
+import time
 from dataclasses import replace
 
 import rig
@@ -8,6 +9,7 @@ from flights import FOLLOWER, LEADER, pair_flight
 from results import Comparison, InvalidRunError, Load
 from timing import cpu_seconds, megabytes
 
+from relnav.analysis import Pipeline
 from relnav.records import ImuSample, PoseSample, SightingFrame, to_stamp
 from relnav_bringup.nodes import estimators, formation_nodes
 from relnav_bringup.sharing import split
@@ -24,6 +26,7 @@ _METHOD = (
     "that it made once. The sides take turns. CPU is the median of the turns, and memory the sum "
     "of the proportional set sizes."
 )
+_ALONE = "The same three estimators and records, without ROS and without a pause between records."
 
 
 def measure(options):
@@ -43,6 +46,20 @@ def measure(options):
     yield from loads.values()
     cores = loads["shared process"].cores, loads["bare node"].cores
     yield Comparison("a follower's CPU in a second", "the bare node", *cores, 1 / 1.5, _METHOD)
+    for rows, live in (("live estimates", True), ("final rows only", False)):
+        alone = statistics.median(_without_ros(flight, duration, live) for _ in range(rounds))
+        work = f"the estimators' own CPU in a second: {rows}"
+        yield Comparison(work, "the bare node", alone, cores[1], None, _ALONE)
+
+
+def _without_ros(flight, duration, live):
+    length = rig.WARM_UP + duration
+    records = [record for stream in _STREAMS for record in rig.records(flight, *stream, length)]
+    records.sort(key=lambda record: record.stamp)
+    pipeline, began = Pipeline(flight.formation, _STREAMS, live=live), time.process_time()
+    if not list(pipeline.run(records)):
+        raise InvalidRunError("the estimators gave nothing")
+    return (time.process_time() - began) / length
 
 
 def _nodes(live):

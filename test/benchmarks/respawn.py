@@ -1,4 +1,4 @@
-"""From killing the filter's process to its next estimate, under `relnav up --respawn`."""
+"""From killing the filter's process to its next estimate, beside a bare node's next message."""
 
 import os
 import signal
@@ -12,37 +12,57 @@ from results import Comparison, InvalidRunError
 from relnav.records import NANOSECONDS, ImuSample, PoseSample, SightingFrame, to_stamp
 from relnav_bringup.nodes import EstimatorSpec
 
-_BETWEEN_KILLS, _TARGET = 8.0, 3.0  # s
+_LONGEST_OUTAGE, _TARGET = 30.0, 3.0  # s
+_STREAMS = [(name, kind) for name in (LEADER, FOLLOWER) for kind in (ImuSample, SightingFrame)]
+_STREAMS.append((FOLLOWER, PoseSample))
+_ODOMETRY = rig.live_output(EstimatorSpec("ekf", LEADER, FOLLOWER))
 
 
 def measure(options):
-    flight, kills = pair_flight(runs_on=FOLLOWER), 1 if options.quick else 3
-    kinds = ImuSample, SightingFrame
-    streams = [(FOLLOWER, PoseSample), *((n, kind) for n in (LEADER, FOLLOWER) for kind in kinds)]
-    inputs = rig.script(flight, streams, rig.WARM_UP + kills * 4 * _BETWEEN_KILLS)
+    flight, kills = pair_flight(runs_on=FOLLOWER), 1 if options.quick else 7
+    inputs = rig.script(flight, _STREAMS, rig.WARM_UP + _LONGEST_OUTAGE + 6.0 * (kills - 1))
+    ours, bare = (_outages(flight, inputs, kills, start) for start in (_supervised, _bare))
+    work, median = "from a kill to the next estimate", statistics.median(ours)
+    method = (
+        f"The follower's shared process, under `relnav up --respawn`, gets SIGKILL {kills} times "
+        f"in flight, and so does a bare node that is started again at once. The outages were "
+        f"{min(ours):.1f} to {max(ours):.1f} s, and {min(bare):.1f} to {max(bare):.1f} s."
+    )
+    yield Comparison(work, "the target", median, _TARGET, 1.0, method)
+    yield Comparison(work, "the bare node", median, statistics.median(bare), None, method)
+
+
+def _supervised(live):
+    """Start the nodes, and return what kills them."""
+    up = live.start(["relnav", "up", live.formation_path, "--host", FOLLOWER, "--respawn"])
+    children = Path(f"/proc/{up.pid}/task/{up.pid}/children")
+    return lambda: os.kill(int(children.read_text()), signal.SIGKILL)
+
+
+def _bare(live):
+    prompted = {s: [_ODOMETRY] if s == (FOLLOWER, ImuSample) else [] for s in _STREAMS}
+
+    def kill_and_start_again():
+        live.processes[-1].kill()
+        live.processes[-1].wait()
+        live.start_bare(prompted)
+
+    live.start_bare(prompted)
+    return kill_and_start_again
+
+
+def _outages(flight, inputs, kills, start):
     with rig.open_rig(flight.formation) as live:
-        up = live.start(["relnav", "up", live.formation_path, "--host", FOLLOWER, "--respawn"])
-        estimates = live.collect(*rig.live_output(EstimatorSpec("ekf", LEADER, FOLLOWER)))
-        live.connect(streams)
+        kill, estimates = start(live), live.collect(*_ODOMETRY)
+        live.connect(_STREAMS)
         outages, killed, due = [], None, to_stamp(rig.WARM_UP)
         for _, now in live.play(inputs):
             if killed is None and estimates and now > due:
-                (child,) = Path(f"/proc/{up.pid}/task/{up.pid}/children").read_text().split()
-                os.kill(int(child), signal.SIGKILL)
+                kill()
                 killed = now
             elif killed is not None and estimates[-1][0] > killed + to_stamp(0.1):
                 outages.append((estimates[-1][1] - killed) / NANOSECONDS)
                 killed, due = None, now + to_stamp(rig.WARM_UP)
                 if len(outages) == kills:
-                    break
-    if len(outages) < kills:
-        raise InvalidRunError("the filter did not come back")
-    yield Comparison(
-        "from a kill to the next estimate",
-        "the target",
-        statistics.median(outages),
-        _TARGET,
-        1.0,
-        f"The follower's shared process gets SIGKILL {kills} times in flight. The longest outage "
-        f"was {max(outages):.2f} s.",
-    )
+                    return outages
+    raise InvalidRunError("a node did not come back")

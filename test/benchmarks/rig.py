@@ -54,7 +54,7 @@ def script(flight, streams, duration):
     inputs = []
     for stream in streams:
         delay = CAMERA_DELAY if stream[1] is SightingFrame else 0
-        for record in _records(flight, *stream, duration):
+        for record in records(flight, *stream, duration):
             data = serialize_message(record_message(record, flight.formation))
             stamp = record.stamp - flight.start
             inputs.append(Input(stamp + delay, stamp, stream, data))
@@ -68,7 +68,7 @@ def live_output(estimator):
     return kind, estimator_topic(estimator.kind, estimator.parent, estimator.child)
 
 
-def _records(flight, vehicle, kind, duration):
+def records(flight, vehicle, kind, duration):
     phase = 0.0 if vehicle == LEADER else 0.5
     if kind is SightingFrame:
         return sighting_frames(flight, vehicle, sample_times(duration, CAMERA_RATE, phase))

@@ -4,6 +4,7 @@ import fcntl
 import math
 import os
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -30,12 +31,13 @@ from relnav.formation.ekf_settings import Guess
 from relnav.formation.optics import Optics, Pinhole
 from relnav.formation.topics import CALIBRATIONS, estimator_topic, rig_topic
 from relnav.geometry import Transform, exp_rotation, rotation_error
-from relnav.messages import read_details, read_estimate, read_stamp, record_topic
+from relnav.messages import MESSAGE_TYPES, read_details, read_estimate, read_stamp, record_topic
 from relnav.records import PoseSample, SightingFrame, to_stamp
 from relnav.simulation import Flight, SightingBehaviour, load_scenario
 from relnav_bringup.nodes import EstimatorSpec, estimator_node, estimators
 from relnav_bringup.supervisor import node_command
 from relnav_ros import qos
+from relnav_ros.conversions import message_class
 from relnav_ros.rigs import read_rig, rig_message
 
 HAND_BUILT = load_scenario("hand-built")
@@ -78,6 +80,10 @@ class Fleet:
         self.path = ros.write(dump_formation(formation))
         self.now, self.sent, self.alter = flight.start + to_stamp(begin), [], lambda record: record
         self._records = (record for record in flight.records() if record.stamp > self.now - STEP)
+        # Made later, a publisher's first messages could wait for discovery and so come too late.
+        for name, (kind, type_name) in product(formation.vehicles, MESSAGE_TYPES.items()):
+            topic = record_topic(formation, name, kind)
+            ros.publisher(message_class(type_name), topic, subscribers=0)
         self.nodes = {spec: self._start(spec) for spec in specs or estimators(formation)}
         self.live = {
             spec: ros.collect(

@@ -14,6 +14,7 @@ from relnav.messages import read_stamp
 from relnav.sensors.tags.drivers import ImageMessages
 from relnav.simulation import Flight, load_scenario
 from relnav_ros import images, qos
+from relnav_ros.conversions import new_message
 
 FRONT = ("vehicles", "uav1", "cameras", "front")
 
@@ -38,7 +39,7 @@ def test_it_says_what_it_lacks_and_skips_to_the_newest_image_when_it_is_behind(r
     node = ros.start("relnav_los", "tags_node", "uav1", formation=path)
     frames = ros.collect(msg.SightingFrame, "/uav1/sightings")
     (image,), numbers = islice(flight.images("uav1", "front"), 1), count(1)
-    messages = ImageMessages(raw, "uav1", "front", images._new, images._sequence)
+    messages = ImageMessages(raw, "uav1", "front", new_message, images._sequence)
     info_topic, topic = messages.types
 
     def send():

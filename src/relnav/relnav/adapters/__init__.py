@@ -5,11 +5,12 @@ from relnav.adapters._fields import Fields
 from relnav.adapters._mounts import Sensor, TfMounts
 from relnav.adapters._poses import is_pose_list
 from relnav.adapters._publishing import fill_published, published_type
-from relnav.adapters._px4 import is_sensor_combined
+from relnav.adapters._px4 import NO_ACCELEROMETER, is_sensor_combined
 from relnav.adapters._static_tree import StaticTree
 from relnav.adapters._transforms import TF_MESSAGE, plain_frame, read_edge
 
 __all__ = [
+    "NO_ACCELEROMETER",
     "TF_MESSAGE",
     "Adapt",
     "Adapter",

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from relnav.adapters._px4 import NO_ACCELEROMETER
+from relnav.adapters import NO_ACCELEROMETER
 from relnav.dependencies import require
 from relnav.errors import InputError
 from relnav.geometry import Array
