@@ -24,7 +24,7 @@ _METHOD = (
     f"{rig.CAMERA_RATE:g} Hz; poses come at {rig.POSE_RATE:g} Hz. The estimates and /tf are "
     "subscribed to. The bare node has the same executor, inputs and outputs, and restamps messages "
     "that it made once. The sides take turns. CPU is the median of the turns, and memory the sum "
-    "of the proportional set sizes."
+    "of the proportional set sizes, which fall if the benchmark has used the same libraries."
 )
 _ALONE = "The same three estimators and records, without ROS and without a pause between records."
 
