@@ -13,7 +13,7 @@ vehicles:
     imu:
       mount: {ypr_deg: [0, 0, 180]}     # most ROS drivers give forward, left, up
     pose_source: ekf
-    tags:                           # upright, 5 cm behind the IMU, and facing backward
+    tags:                           # upright, 5 cm from the IMU, and facing backward
       - {family: tag36h11, id: 0, size: 0.12, pose: {position: [-0.05, 0, 0], ypr_deg: [180, 0, 0]}}
     tolerances: {beacon_position: 0.002}
 pairs:
