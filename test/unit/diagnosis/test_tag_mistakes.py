@@ -27,3 +27,14 @@ def test_a_tag_is_put_right(bench, keys, value, words):
     assert words in finding.message
     mended, true = (f.beacons("board") for f in (diagnosis.formation, bench.formation("desk")))
     assert np.abs([mended[name] - true[name] for name in true]).max() < 0.005
+
+
+def test_corners_within_their_tolerance_are_not_blamed_on_the_imu(bench):
+    assert not diagnose(bench.log(scenario="desk", seed=4)).findings
+
+
+@pytest.mark.parametrize("size", [0.09, 0.16])
+def test_without_poses_a_wrong_size_is_found_or_said_to_be_unchecked(bench, size):
+    diagnosis = diagnose(bench.log(drawing={(*TAG, "size"): size}, scenario="desk"))
+    is_found = any("mm wide" in finding.message for finding in diagnosis.findings)
+    assert is_found or any("scale of board's tags" in line for line in diagnosis.unchecked)

@@ -22,6 +22,12 @@ _NOTED = {
     "pose_turn": "The body that {}'s poses follow",
     "pose_latency": "The stream of {}'s poses",
 }
+_ASPECTS = {
+    "camera_turn": ("the mounting", _tuning.VAGUE_TURN),
+    "imu_turn": ("the mounting", _tuning.VAGUE_TURN),
+    "gyro_scale": ("the scale", _tuning.VAGUE_SCALE),
+    "pattern_scale": ("the scale", _tuning.VAGUE_SIZE),
+}
 
 
 def notes(case: Case) -> Iterator[str]:
@@ -67,7 +73,7 @@ def unchecked(case: Case) -> Iterator[str]:
     for body in excerpt.formation.vehicles:
         if any(view.body == body and len(view.names) > 1 for view in excerpt.views):
             advice = f"move {body} briskly up and down and from side to side"
-            yield from _vague(case, f"{body}'s LEDs", advice, Key("pattern_scale", body))
+            yield from _vague(case, _pattern_name(case, body), advice, Key("pattern_scale", body))
     for name in excerpt.poses:
         if excerpt.standing_pose(name) is None:
             advice = f"move and turn {name} while its other sensors record"
@@ -91,20 +97,22 @@ def _missing(case: Case) -> Iterator[str]:
             yield f"The log has no usable IMU samples of {name}."
     for body in dict.fromkeys(view.body for view in excerpt.views if view.points.any()):
         if not case.scales.touched_by([Key("pattern_axes", body)]):
-            subject = LAB if body == LAB else f"{body}'s LEDs"
+            subject = _pattern_name(case, body)
             yield (
                 f"The sightings of {subject} give no sure pose to compare: bring three or more "
                 "that are not in a line into view from nearer by, or record poses."
             )
 
 
+def _pattern_name(case: Case, body: str) -> str:
+    carrier = case.optimum.trial.excerpt.formation.bodies.get(body)
+    return LAB if carrier is None else f"{body}'s {'tags' if carrier.tags else 'LEDs'}"
+
+
 def _vague(case: Case, subject: str, advice: str, *keys: Key) -> Iterator[str]:
     aspects = []
     for key in (key for key in keys if case.optimum.trial.tolerance(key)):
-        aspect, limit = {
-            "turn": ("the mounting", _tuning.VAGUE_TURN),
-            "scale": ("the scale", _tuning.VAGUE_SCALE),
-        }.get(key.name.rpartition("_")[2], ("the timing", _tuning.VAGUE_TIME))
+        aspect, limit = _ASPECTS.get(key.name, ("the timing", _tuning.VAGUE_TIME))
         if key not in case.optimum.places:
             aspects.append(aspect)
             continue

@@ -14,7 +14,7 @@ import numpy as np
 from relnav.diagnosis import _tuning
 from relnav.diagnosis._agreements import agreements
 from relnav.diagnosis._case import Case, as_charged, tried
-from relnav.diagnosis._excerpt import Excerpt, patterns
+from relnav.diagnosis._excerpt import LAB, Excerpt, patterns
 from relnav.diagnosis._fitting import Scales, fit_rig
 from relnav.diagnosis._screening import shortlist
 from relnav.diagnosis._suspects import Suspect, suspects
@@ -84,7 +84,7 @@ def _one_more(case: Case, everyone: list[Suspect], show: Callable[[float], None]
 def _is_telling(before: Case, after: Case) -> bool:
     """Whether a charge does more than shave a little off many samples, as any freedom can."""
     newest = after.charges[-1]
-    if newest.is_slight(after.optimum.trial) or _stands_in_for_its_pattern(before, after):
+    if newest.is_slight(after.optimum.trial) or _stands_in_for_a_pattern(before, after):
         return False
     if len(after.charges) <= len(before.charges):
         return before.cost - after.cost > _tuning.CLOSE / 2
@@ -95,23 +95,31 @@ def _is_telling(before: Case, after: Case) -> bool:
     )
 
 
-def _stands_in_for_its_pattern(before: Case, after: Case) -> bool:
-    """Whether a point has been moved to take up the small errors of the other points.
+def _stands_in_for_a_pattern(before: Case, after: Case) -> bool:
+    """Whether a charge only takes up the small errors of a pattern's points, which no fit has.
 
-    A pattern that is seen from one side can need many times their size for that.
+    A pattern that is flat or seen from one side magnifies them: a point seems to be off by many
+    times their size, or the body seems to turn otherwise than its gyro says.
     """
     trial, suspect = before.optimum.trial, after.charges[-1].suspect
-    if suspect.free != "point":
-        return False
-    (key,) = suspect.parameters()
-    if np.linalg.norm(after.optimum.trial.value(key)) > _tuning.LEVERAGE * trial.least_mistake(key):
-        return False
-    body, names = next(
-        each for each in patterns(trial.excerpt.formation).items() if key.part in each[1]
-    )
-    loose = {Key("point", name): trial.excerpt.written_tolerance(body) for name in names}
-    free = {key for charge in before.charges for key in charge.free}
-    return replace(before, optimum=fit_rig(before.scales, trial, free, loose)).cost < after.cost
+    points = patterns(trial.excerpt.formation)
+    if suspect.free == "point":
+        (key,) = suspect.parameters()
+        shift = np.linalg.norm(after.optimum.trial.value(key))
+        own = [body for body, names in points.items() if key.part in names]
+        is_near = shift <= _tuning.LEVERAGE * trial.least_mistake(key)
+        return bool(is_near) and _cost_with_loose(before, own) < after.cost
+    carriers = [body for body in points if body != LAB]
+    is_narrow = before.cost - after.cost < _tuning.NARROW
+    return is_narrow and _cost_with_loose(before, carriers) < _cost_with_loose(after, carriers)
+
+
+def _cost_with_loose(case: Case, bodies: list[str]) -> float:
+    """With these bodies' points fitted too, within their tolerance."""
+    trial, free = case.optimum.trial, {key for charge in case.charges for key in charge.free}
+    points, tolerance = patterns(trial.excerpt.formation), trial.excerpt.written_tolerance
+    loose = {Key("point", name): tolerance(body) for body in bodies for name in points[body]}
+    return replace(case, optimum=fit_rig(case.scales, trial, free, loose)).cost
 
 
 def _without_needless(case: Case) -> Case:

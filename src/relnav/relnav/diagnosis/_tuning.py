@@ -77,6 +77,7 @@ SAME_SHAPE = 0.1  # of a pattern's width; a camera hardly sees its sides change 
 SHORTLIST = 5  # candidates of one round for which the whole rig is fitted
 CONTENDER = 0.8  # of the best gain so far, below which a suspect is not pursued
 CLOSE = 4.0  # nats; odds of 50 to 1, within which a rival is named
+NARROW = 30.0  # nats; a charge that gains less is tried again with the points of patterns fitted
 PATIENCE = 3.0  # times its last gain that a fit is still expected to make
 LINEARISATIONS = 5  # of one fit; a start that needs more is not the right one
 FIT_STEPS = 6  # of Gauss-Newton on each
@@ -100,7 +101,8 @@ SHORTEST_STEP = 0.05  # s; a clock that steps less is within its tolerance
 # What counts as too little motion, as the sigma that a part's own fit would have
 VAGUE_TURN = math.radians(8.0)
 VAGUE_TIME = 0.1  # s
-VAGUE_SCALE = 0.15  # as a share
+VAGUE_SCALE = 0.15  # as a share, of a gyro, whose wrong units are far larger
+VAGUE_SIZE = 0.05  # of a pattern; with more, a misprint by a fifth would not be worth its price
 LEANING = math.radians(45.0)  # of a vehicle on average, which is then worth a note
 
 # Faults
