@@ -6,13 +6,16 @@ import numpy as np
 
 from relnav.formation import Pair
 from relnav.formation.ekf_settings import EkfSettings
-from relnav.records import ImuSample, SightingFrame
+from relnav.records import ImuSample, PoseSample, SightingFrame
 from relnav.simulation import Flight, ImuBehaviour, Scenario, SightingBehaviour, load_scenario
 from relnav.simulation._imu import SimulatedImu
 from relnav.simulation._sightings import observe
 
 LEADER, FOLLOWER = "uav1", "uav2"
 IMU_RATE = 200.0
+INPUTS = [(name, kind) for name in (LEADER, FOLLOWER) for kind in (ImuSample, SightingFrame)]
+INPUTS.append((FOLLOWER, PoseSample))
+"""Those of a follower that runs all three estimators."""
 
 
 def pair_flight(runs_on=None, **ekf_settings):

@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 
 import rig
-from flights import FOLLOWER, LEADER, pair_flight
+from flights import FOLLOWER, INPUTS, LEADER, pair_flight
 from results import Comparison, InvalidRunError, Load
 from timing import cpu_seconds, megabytes
 
@@ -16,8 +16,6 @@ from relnav_bringup.sharing import split
 from relnav_bringup.supervisor import node_command, shared_command
 
 _TF = "tf2_msgs/msg/TFMessage", "/tf"
-_STREAMS = [(name, kind) for name in (LEADER, FOLLOWER) for kind in (ImuSample, SightingFrame)]
-_STREAMS.append((FOLLOWER, PoseSample))
 _METHOD = (
     "The follower's filter, relative attitude, REQUEST and frames nodes, on wall time. Both "
     "simulated vehicles have IMUs at 200 Hz, and see the other's four LEDs and three landmarks at "
@@ -32,7 +30,7 @@ _ALONE = "The same three estimators and records, without ROS and without a pause
 def measure(options):
     flight = pair_flight(runs_on=FOLLOWER)
     rounds, duration = (1, 0.5) if options.quick else (3, 6.0)
-    inputs, formation = rig.script(flight, _STREAMS, rig.WARM_UP + duration), flight.formation
+    inputs, formation = rig.script(flight, INPUTS, rig.WARM_UP + duration), flight.formation
     sides = {"bare node": (formation, _bare), "shared process": (formation, _shared)}
     if not options.quick:
         sides["shared process, live_rate 50"] = replace(formation, live_rate=50.0), _shared
@@ -54,9 +52,9 @@ def measure(options):
 
 def _without_ros(flight, duration, live):
     length = rig.WARM_UP + duration
-    records = [record for stream in _STREAMS for record in rig.records(flight, *stream, length)]
+    records = [record for stream in INPUTS for record in rig.records(flight, *stream, length)]
     records.sort(key=lambda record: record.stamp)
-    pipeline, began = Pipeline(flight.formation, _STREAMS, live=live), time.process_time()
+    pipeline, began = Pipeline(flight.formation, INPUTS, live=live), time.process_time()
     if not list(pipeline.run(records)):
         raise InvalidRunError("the estimators gave nothing")
     return (time.process_time() - began) / length
@@ -98,7 +96,7 @@ def _load(formation, start, inputs, duration):
         start(live)
         outputs = [live.collect(*rig.live_output(e)) for e in estimators(formation, FOLLOWER)]
         live.collect(*_TF)
-        live.connect(_STREAMS)
+        live.connect(INPUTS)
         before = None
         for message, _ in live.play(inputs):
             if before is None and message.due >= to_stamp(rig.WARM_UP):

@@ -6,21 +6,19 @@ import statistics
 from pathlib import Path
 
 import rig
-from flights import FOLLOWER, LEADER, pair_flight
+from flights import FOLLOWER, INPUTS, LEADER, pair_flight
 from results import Comparison, InvalidRunError
 
-from relnav.records import NANOSECONDS, ImuSample, PoseSample, SightingFrame, to_stamp
+from relnav.records import NANOSECONDS, ImuSample, to_stamp
 from relnav_bringup.nodes import EstimatorSpec
 
 _LONGEST_OUTAGE, _TARGET = 30.0, 3.0  # s
-_STREAMS = [(name, kind) for name in (LEADER, FOLLOWER) for kind in (ImuSample, SightingFrame)]
-_STREAMS.append((FOLLOWER, PoseSample))
 _ODOMETRY = rig.live_output(EstimatorSpec("ekf", LEADER, FOLLOWER))
 
 
 def measure(options):
     flight, kills = pair_flight(runs_on=FOLLOWER), 1 if options.quick else 7
-    inputs = rig.script(flight, _STREAMS, rig.WARM_UP + _LONGEST_OUTAGE + 6.0 * (kills - 1))
+    inputs = rig.script(flight, INPUTS, rig.WARM_UP + _LONGEST_OUTAGE + 6.0 * (kills - 1))
     ours, bare = (_outages(flight, inputs, kills, start) for start in (_supervised, _bare))
     work, median = "from a kill to the next estimate", statistics.median(ours)
     method = (
@@ -40,7 +38,7 @@ def _supervised(live):
 
 
 def _bare(live):
-    prompted = {s: [_ODOMETRY] if s == (FOLLOWER, ImuSample) else [] for s in _STREAMS}
+    prompted = {s: [_ODOMETRY] if s == (FOLLOWER, ImuSample) else [] for s in INPUTS}
 
     def kill_and_start_again():
         live.processes[-1].kill()
@@ -54,7 +52,7 @@ def _bare(live):
 def _outages(flight, inputs, kills, start):
     with rig.open_rig(flight.formation) as live:
         kill, estimates = start(live), live.collect(*_ODOMETRY)
-        live.connect(_STREAMS)
+        live.connect(INPUTS)
         outages, killed, due = [], None, to_stamp(rig.WARM_UP)
         for _, now in live.play(inputs):
             if killed is None and estimates and now > due:

@@ -65,6 +65,11 @@ class Case:
             (a for a in sigmas if sigmas[a] > _tuning.DISAGREES), key=lambda a: -sigmas[a]
         )
 
+    @property
+    def free(self) -> set[Key]:
+        """The parameters that its charges fit with no tolerance to hold them."""
+        return {key for charge in self.charges for key in charge.free}
+
     def beside(self, suspect: Suspect) -> list[Charge]:
         """The charges that a new one against this suspect would not replace."""
         return [

@@ -32,7 +32,7 @@ _ASPECTS = {
 
 def notes(case: Case) -> Iterator[str]:
     """The errors that are beyond their tolerance, but by too little to be mistakes."""
-    trial, free = case.optimum.trial, {key for charge in case.charges for key in charge.free}
+    trial, free = case.optimum.trial, case.free
     for key in (key for key in case.optimum.places if key.name in _NOTED and key not in free):
         value = trial.value(key)
         if np.linalg.norm(value) > _tuning.FEW_TOLERANCES * trial.tolerance(key):

@@ -68,7 +68,8 @@ def _one_more(case: Case, everyone: list[Suspect], show: Callable[[float], None]
     outcomes = []
     for number, charge in enumerate(charges, 1):
         outcome = tried(case.scales, case.optimum.trial, [*case.beside(charge.suspect), charge])
-        if case.cost - outcome.cost > _tuning.CONVERGED and _is_telling(case, outcome):
+        is_better = case.cost - outcome.cost > _tuning.CONVERGED and _is_telling(case, outcome)
+        if is_better and not _stands_in_for_a_pattern(case, outcome):  # last, since it fits again
             outcomes.append(outcome)
         show((1 + number / len(charges)) / 2)
     if not outcomes:
@@ -84,7 +85,7 @@ def _one_more(case: Case, everyone: list[Suspect], show: Callable[[float], None]
 def _is_telling(before: Case, after: Case) -> bool:
     """Whether a charge does more than shave a little off many samples, as any freedom can."""
     newest = after.charges[-1]
-    if newest.is_slight(after.optimum.trial) or _stands_in_for_a_pattern(before, after):
+    if newest.is_slight(after.optimum.trial):
         return False
     if len(after.charges) <= len(before.charges):
         return before.cost - after.cost > _tuning.CLOSE / 2
@@ -116,10 +117,10 @@ def _stands_in_for_a_pattern(before: Case, after: Case) -> bool:
 
 def _cost_with_loose(case: Case, bodies: list[str]) -> float:
     """With these bodies' points fitted too, within their tolerance."""
-    trial, free = case.optimum.trial, {key for charge in case.charges for key in charge.free}
+    trial = case.optimum.trial
     points, tolerance = patterns(trial.excerpt.formation), trial.excerpt.written_tolerance
     loose = {Key("point", name): tolerance(body) for body in bodies for name in points[body]}
-    return replace(case, optimum=fit_rig(case.scales, trial, free, loose)).cost
+    return replace(case, optimum=fit_rig(case.scales, trial, case.free, loose)).cost
 
 
 def _without_needless(case: Case) -> Case:

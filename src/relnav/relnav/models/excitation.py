@@ -58,11 +58,12 @@ def _biases(sizes: tuple[_Sizes, ...], conditions: tuple[Condition, ...]) -> Arr
 def _shown_by_motion(
     layout: Layout, members: tuple[Member, ...]
 ) -> tuple[Directions, tuple[_Sizes, ...]]:
-    rows, sizes = zip(*(_of_member(layout, member) for member in members), strict=True)
+    axes = np.eye(layout.size)
+    rows, sizes = zip(*(_of_member(layout, axes, member) for member in members), strict=True)
     return Directions(np.concatenate(rows)), sizes
 
 
-def _of_member(layout: Layout, member: Member) -> tuple[Array, _Sizes]:
+def _of_member(layout: Layout, axes: Array, member: Member) -> tuple[Array, _Sizes]:
     """Its clock, its IMU's scales, its cameras' errors but for their mounts, and its pattern's
     growth followed by all its other changes.
     """
@@ -70,7 +71,6 @@ def _of_member(layout: Layout, member: Member) -> tuple[Array, _Sizes]:
     blocks = (b for c in member.rig.cameras_in(layout) for b in (c.position, c.scale, c.latency))
     beacons = {block: at for block, at in member.rig.beacons.items() if block in layout.columns}
     groups = clock, (member.imu.scale,), tuple(blocks), tuple(beacons)
-    axes = np.eye(layout.size)
     clocks, scales, cameras, leds = (axes[layout.indices(group)] for group in groups)
     points = np.reshape(list(beacons.values()), (-1, 3))
     growth = (points - points.sum(axis=0) / max(len(points), 1)).reshape(-1, 1)

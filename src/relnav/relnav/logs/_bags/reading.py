@@ -117,8 +117,8 @@ class Bags(Contents):
 
     def types_of(self, formation: Formation, streams: Collection[Stream]) -> dict[Stream, str]:
         """The message type of each stream whose topic is there, once the files have been read."""
-        found = {stream: self.topics.get(record_topic(formation, *stream)) for stream in streams}
-        return {stream: topic.type for stream, topic in found.items() if topic}
+        present, names = self.topics, {s: record_topic(formation, *s) for s in streams}
+        return {stream: present[name].type for stream, name in names.items() if name in present}
 
     def _check_topics(
         self,
